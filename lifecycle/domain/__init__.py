@@ -1,0 +1,1 @@
+"""Terms, calendars, periods and exact cash. No I/O."""

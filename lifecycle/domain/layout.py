@@ -1,0 +1,151 @@
+"""Numbers a trade's periods, and checks that its terms fit together."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from lifecycle.domain.calendars import OutOfRange
+from lifecycle.domain.periods import MAX_PERIODS, Period, currency_of, resolve, split
+from lifecycle.domain.reference import Reference
+from lifecycle.domain.rounding import EXACT, ZERO, rounded
+from lifecycle.domain.settlement import Amounts
+from lifecycle.domain.terms import TYPES, Part, Schedule, Trade
+from lifecycle.domain.units import minor_places
+from lifecycle.errors import TermError
+
+
+class Strip(NamedTuple):
+    """The periods of one part, with the number of the first."""
+
+    first_period: int
+    part: Part
+    periods: tuple[Schedule, ...]
+
+
+class Resolver:
+    """Resolves each distinct period once, however many trades share it."""
+
+    def __init__(self, reference: Reference) -> None:
+        self.reference = reference
+        self._periods: dict[Schedule, Period] = {}
+        self._currencies: dict[Schedule, str] = {}
+
+    def period(self, terms: Schedule) -> Period:
+        found = self._periods.get(terms)
+        if found is None:
+            try:
+                found = self._periods[terms] = resolve(terms, self.reference)
+            except OutOfRange as error:
+                column = "start" if str(terms.start) in str(error) else "end"
+                raise TermError(column, str(error)) from None
+        return found
+
+    def currency(self, schedule: Schedule) -> str:
+        """The settlement currency of a schedule that resolves; TermError if it does not."""
+        found = self._currencies.get(schedule)
+        if found is None:
+            found = currency_of(schedule, self.reference)
+            _check_schedule(schedule, found, self.reference)
+            for terms in split(schedule):
+                self.period(terms)
+            self._currencies[schedule] = found
+        return found
+
+    def strips(self, trade: Trade) -> list[Strip]:
+        strips, number = [], 1
+        for part in trade.parts:
+            periods = split(part.schedule)
+            if part.share and trade.agreed:
+                periods = tuple(self._with_agreed(terms, trade) for terms in periods)
+            if part.share:
+                strips.append(Strip(number, part, periods))
+            number += len(periods)
+        return strips
+
+    def _with_agreed(self, terms: Schedule, trade: Trade) -> Schedule:
+        legs = self.period(terms).legs
+        days = {(window.quotation.index_name, day) for window, _ in legs for day in window.days}
+        return terms._replace(agreed=tuple(each for each in trade.agreed if each[:2] in days))
+
+    def problems(self, trade: Trade, priced: bool = True) -> Iterator[tuple[int, TermError]]:
+        """Each fault, with the position of the part that has it."""
+        currency = None
+        for n, part in enumerate(trade.parts):
+            yield from ((n, error) for error in _part_problems(trade, part, priced))
+            if n and part.schedule.start <= (end := trade.parts[n - 1].schedule.end):
+                message = f"it overlaps another row of trade {trade.trade_id}, which ends on {end}"
+                yield n, TermError("start", message)
+            try:
+                own = self.currency(part.schedule)
+            except TermError as error:
+                yield n, error
+                continue
+            currency = currency or own
+            if own != currency:
+                yield n, TermError("currency", f"the trade's first row settles in {currency}")
+            if part.premium and part.premium != rounded(part.premium, minor_places(own)):
+                yield n, TermError("premium", f"it is finer than the smallest unit of {own}")
+        if not any(part.quantity for part in trade.parts):
+            yield 0, TermError("quantity", "it must be above zero")
+        if currency and _period_count(trade) > MAX_PERIODS:
+            yield 0, TermError("end", f"a trade may have {MAX_PERIODS:,} periods at most")
+
+
+def _period_count(trade: Trade) -> int:
+    try:
+        return sum(len(split(part.schedule)) for part in trade.parts)
+    except TermError:
+        return 0  # reported with its row
+
+
+def _check_schedule(terms: Schedule, currency: str, reference: Reference) -> None:
+    if terms.minus_index == terms.index_name:
+        raise TermError("minus_index", "it is the same as index")
+    if terms.common_pricing and not terms.minus_index:
+        raise TermError("common_pricing", "it needs a minus_index")
+    if terms.pricing_dates and terms.pricing not in (None, "all"):
+        raise TermError("pricing", "give pricing or pricing_dates, not both")
+    if list(terms.pricing_dates) != sorted(set(terms.pricing_dates)):
+        raise TermError("pricing_dates", "list each day once, in date order")
+    if terms.rate_index:
+        paid = reference.rate_index(terms.rate_index).currency
+        if paid != currency or terms.fixed_currency not in (None, currency):
+            raise TermError("rate_index", f"it is a {paid} rate; the trade must settle in {paid}")
+
+
+def _part_problems(trade: Trade, part: Part, priced: bool) -> Iterator[TermError]:
+    if part.schedule.rate_index:
+        if part.notional is None:
+            yield TermError("notional", "a rate_index needs a notional")
+        if part.fixed_price:
+            yield TermError("fixed_price", "interest takes the fixed leg's place; leave it empty")
+        if trade.type != "swap":
+            yield TermError("type", "only a swap can pay interest")
+    elif part.notional is not None or part.rate_spread_pct:
+        yield TermError("rate_index", "a notional or a rate_spread_pct needs a rate_index")
+    elif part.fixed_price is None and (priced or trade.type != "swap"):
+        yield TermError("fixed_price", "it is required")
+    if (trade.type == "collar") != (part.floor_price is not None):
+        yield TermError("floor_price", "a collar needs it; a floor's strike is its fixed_price")
+    elif part.floor_price is not None and part.floor_price > (part.fixed_price or ZERO):
+        yield TermError("floor_price", "it is above the cap, which is fixed_price")
+    if part.premium and not part.premium_date:
+        yield TermError("premium_date", "a premium needs its date")
+    if part.premium_date and part.premium is None:
+        yield TermError("premium", "there is a premium_date but no premium")
+    if part.premium_date and part.premium_date < trade.trade_date:
+        yield TermError("premium_date", f"it is before the trade date, {trade.trade_date}")
+
+
+def amounts_of(trade: Trade, part: Part) -> Amounts:
+    """A part's figures, signed from our side."""
+    scale: Decimal = part.share if trade.direction == "buy" else -part.share
+    return Amounts(
+        TYPES.index(trade.type),
+        EXACT.multiply(part.quantity, scale),
+        part.fixed_price or ZERO,
+        part.spread,
+        part.floor_price or ZERO,
+        EXACT.multiply(part.notional, scale) if part.notional else ZERO,
+        part.rate_spread_pct,
+    )

@@ -1,0 +1,228 @@
+"""Turns terms into periods: which days price, on which contracts, and when the cash is due."""
+
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+from lifecycle.domain.calendars import Calendar
+from lifecycle.domain.dates import DAY, add_months, month_end, month_of, month_starts
+from lifecycle.domain.reference import Index, Reference
+from lifecycle.domain.terms import MONTHS_PER_PERIOD, Schedule
+from lifecycle.domain.units import minor_places, price_factor
+from lifecycle.errors import TermError
+
+MAX_PERIODS = 1200
+MAX_YEARS = 100
+
+
+class Quotation(NamedTuple):
+    """Which price an average takes, and how it is brought to the trade's unit and currency."""
+
+    index_name: str
+    symbol: str
+    field: str
+    factor: Fraction
+    price_currency: str
+    currency: str
+    fx: str
+    decimals: int
+
+
+class Window(NamedTuple):
+    """An averaging window: an index, its days and their weights."""
+
+    quotation: Quotation
+    days: tuple[date, ...]
+    contracts: tuple[str, ...]  # empty text for a spot price
+    weights: tuple[Decimal, ...] = ()  # empty where the days weigh the same
+    agreed: tuple[Decimal | None, ...] = ()  # empty where no day has a price of the trade's own
+
+
+class Period(NamedTuple):
+    terms: Schedule
+    window: Window
+    minus_window: Window | None
+    payment_date: date
+    multiplier: int  # of the quantity
+    places: int  # of the currency's smallest unit
+    rate_days: tuple[date, ...] = ()  # the overnight fixings that it compounds
+
+    @property
+    def currency(self) -> str:
+        return self.window.quotation.currency
+
+    @property
+    def fixed_currency(self) -> str:
+        return self.terms.fixed_currency or self.currency
+
+    @property
+    def legs(self) -> tuple[tuple[Window, int], ...]:
+        minus = self.minus_window
+        return ((self.window, 1), (minus, -1)) if minus else ((self.window, 1),)
+
+    @property
+    def first_day(self) -> date:
+        """The first day on which anything fixes."""
+        return min([window.days[0] for window, _ in self.legs] + list(self.rate_days[:1]))
+
+    @property
+    def last_pricing_day(self) -> date:
+        return max(window.days[-1] for window, _ in self.legs)
+
+    @property
+    def last_day(self) -> date:
+        """The day on which the amount becomes known."""
+        return max((self.last_pricing_day, *self.rate_days[-1:]))
+
+    @property
+    def calendar_days(self) -> int:
+        return (self.terms.end - self.terms.start).days + 1
+
+    def rate_spans(self) -> list[tuple[date, date, date]]:
+        """Each overnight fixing's day, the day from which it accrues and the day it stops."""
+        edges = [self.terms.start, *self.rate_days[1:], self.terms.end + DAY]
+        return [(day, *span) for day, span in zip(self.rate_days, pairwise(edges), strict=True)]
+
+
+@lru_cache(maxsize=1 << 16)
+def _spans(start: date, end: date, months: int) -> tuple[tuple[date, date], ...]:
+    spans = []
+    while start <= end:
+        last = min(month_end(add_months(start, months - 1)), end) if months else end
+        spans.append((start, last))
+        start = last + DAY
+    return tuple(spans)
+
+
+@lru_cache(maxsize=1 << 16)
+def split(schedule: Schedule) -> tuple[Schedule, ...]:
+    """The terms of each period alone."""
+    if schedule.end < schedule.start:
+        raise TermError("end", f"the end, {schedule.end}, is before the start, {schedule.start}")
+    if schedule.end.year - schedule.start.year > MAX_YEARS:
+        raise TermError("end", f"a row may run for {MAX_YEARS} years at most; check the year")
+    spans = _spans(schedule.start, schedule.end, MONTHS_PER_PERIOD[schedule.frequency])
+    days, weights = schedule.pricing_dates, schedule.weights
+    if days and weights and len(days) != len(weights):
+        raise TermError("weights", f"{len(weights)} weights for {len(days)} pricing dates")
+    if len(spans) == 1:
+        return (schedule._replace(frequency="once"),)
+    if schedule.payment_date:
+        raise TermError(
+            "payment_date", f"this row has {len(spans)} periods; give each its own row, or a lag"
+        )
+    if weights and not days:
+        raise TermError("weights", "on a row of several periods, weights need pricing_dates")
+    if outside := [day for day in days if not schedule.start <= day <= schedule.end]:
+        raise TermError("pricing_dates", f"{outside[0]} lies in none of the row's periods")
+    if not days:
+        rest = schedule[4:]
+        return tuple(Schedule._make((schedule.index_name, *span, "once", *rest)) for span in spans)
+    return tuple(_with_own_days(schedule, *span) for span in spans)
+
+
+def _with_own_days(schedule: Schedule, start: date, end: date) -> Schedule:
+    own = [n for n, day in enumerate(schedule.pricing_dates) if start <= day <= end]
+    if not own:
+        raise TermError("pricing_dates", f"none of them lies in the period {start} to {end}")
+    return schedule._replace(
+        start=start,
+        end=end,
+        frequency="once",
+        pricing_dates=tuple(schedule.pricing_dates[n] for n in own),
+        weights=tuple(schedule.weights[n] for n in own) if schedule.weights else (),
+    )
+
+
+def currency_of(terms: Schedule, reference: Reference) -> str:
+    return terms.currency or reference.index(terms.index_name).currency
+
+
+def payment_after(day: date, terms: Schedule, reference: Reference) -> date:
+    """The payment lag after a day. With no lag, a closed day moves to the next open one."""
+    name = terms.payment_calendar or reference.currency_calendar(currency_of(terms, reference))
+    calendar = reference.calendar(name or "WEEKDAYS")
+    return calendar.following(calendar.shift(day, terms.payment_lag))
+
+
+def resolve(terms: Schedule, reference: Reference) -> Period:
+    """One period's days and dates, by this reference data."""
+    indices = [reference.index(name) for name in (terms.index_name, terms.minus_index) if name]
+    windows = [_window(terms, index, indices, reference) for index in indices]
+    rate_days: tuple[date, ...] = ()
+    if terms.rate_index:
+        calendar = reference.rate_index(terms.rate_index).calendar
+        rate_days = tuple(calendar.days(calendar.preceding(terms.start), terms.end))
+    minus = windows[1] if terms.minus_index else None
+    places = minor_places(windows[0].quotation.currency)
+    period = Period(terms, windows[0], minus, date.max, 1, places, rate_days)
+    anchor = terms.end if terms.payment_from == "period_end" else period.last_pricing_day
+    due = terms.payment_date or payment_after(anchor, terms, reference)
+    if due < period.last_day:
+        raise TermError(
+            "payment_date", f"payment on {due} is before the last fixing, on {period.last_day}"
+        )
+    multipliers = {"period": 1, "day": period.calendar_days, "pricing_day": len(windows[0].days)}
+    return period._replace(payment_date=due, multiplier=multipliers[terms.quantity_per])
+
+
+def _window(terms: Schedule, index: Index, indices: list[Index], reference: Reference) -> Window:
+    names = [each.calendar.name for each in (indices if terms.common_pricing else [index])]
+    days = _pricing_days(terms, index, reference.calendar("+".join(names)))
+    if terms.weights and len(terms.weights) != len(days):
+        raise TermError("weights", f"{len(terms.weights)} weights for {len(days)} pricing days")
+    if terms.weights and not any(terms.weights):
+        raise TermError("weights", f"all weights from {terms.start} to {terms.end} are zero")
+    densities = [terms.bbl_per_mt, index.bbl_per_mt, *(each.bbl_per_mt for each in indices)]
+    density = next(filter(None, densities), None)
+    quotation = Quotation(
+        index.name,
+        index.symbol,
+        index.price,
+        price_factor(index.unit, terms.unit or indices[0].unit, density),
+        index.currency,
+        currency_of(terms, reference),
+        terms.fx,
+        index.decimals if terms.decimals is None else terms.decimals,
+    )
+    own = {each.day: each.price for each in terms.agreed if each.index_name == index.name}
+    agreed = tuple(map(own.get, days)) if own.keys() & days else ()
+    return Window(
+        quotation, tuple(days), tuple(map(index.contract_on, days)), terms.weights, agreed
+    )
+
+
+def _pricing_days(terms: Schedule, index: Index, calendar: Calendar) -> list[date]:
+    if terms.pricing_dates:
+        if closed := [day for day in terms.pricing_dates if not calendar.is_open(day)]:
+            raise TermError(
+                "pricing_dates", f"{calendar.name} is closed on {closed[0]}; choose an open day"
+            )
+        return list(terms.pricing_dates)
+    rule, _, number = (terms.pricing or index.pricing).partition(" ")
+    wanted = int(number or 1)
+    if rule == "expiry":
+        return _expiry_days(terms, index, calendar, wanted)
+    days = calendar.days(terms.start, terms.end)
+    if not days:
+        raise TermError(
+            "start", f"{calendar.name} has no business day from {terms.start} to {terms.end}"
+        )
+    return {"all": days, "first": days[:1], "last": days[-wanted:]}[rule]
+
+
+def _expiry_days(terms: Schedule, index: Index, calendar: Calendar, wanted: int) -> list[date]:
+    future = index.curve
+    if future is None:
+        raise TermError("pricing", f"{index.name} follows no future, so it has no expiry")
+    days: set[date] = set()
+    for month in month_starts(terms.start, terms.end):
+        last = future.expiry(month_of(month))
+        trading = future.calendar.days(future.calendar.shift(last, 1 - wanted), last)
+        days.update(filter(calendar.is_open, trading))
+    if not days:
+        raise TermError("pricing", f"{calendar.name} is closed on the last trading days")
+    return sorted(days)

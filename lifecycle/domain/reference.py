@@ -1,0 +1,217 @@
+"""Reference data as pricing needs it, built from the stored document of its TOML tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import cached_property, reduce
+from typing import Any
+
+from lifecycle.domain.calendars import Calendar
+from lifecycle.domain.futures import Future
+from lifecycle.errors import LifecycleError, unknown
+
+# section -> entry -> key -> JSON value. Section `settings` has its keys directly.
+Document = dict[str, dict[str, Any]]
+CURVE_MODELS = ("monthly", "carry", "roll")
+
+
+@dataclass(frozen=True)
+class Index:
+    name: str
+    symbol: str
+    future: Future | None  # None for a spot series
+    calendar: Calendar
+    currency: str
+    unit: str
+    bbl_per_mt: Decimal | None
+    nearby: int
+    roll_days: int
+    price: str
+    decimals: int
+    pricing: str
+    model: str | None  # one of CURVE_MODELS
+    curve: Future | None  # the future whose settlements project it
+    basis: float
+    yield_pct: float
+    income: Mapping[date, float]
+    carry: float
+    reversion: float
+    mean_spread: float
+
+    def contract_on(self, day: date) -> str:
+        return self.future.contract_on(day, self.nearby, self.roll_days) if self.future else ""
+
+
+@dataclass(frozen=True)
+class RateIndex:
+    name: str
+    calendar: Calendar
+    currency: str
+
+
+@dataclass(frozen=True)
+class Settings:
+    fx_calendar: str
+    late_correction_days: int
+    new_counterparties: str
+    reporting_currency: str
+
+
+def name_key(name: str) -> str:
+    """Names match whatever their case or spacing."""
+    return "".join(name.casefold().split())
+
+
+def code_key(name: str) -> str:
+    """In the name of an index or a calendar, a hyphen or an underscore is spacing too."""
+    return name_key(name).replace("-", "").replace("_", "")
+
+
+def _dates(texts: list[str]) -> frozenset[date]:
+    return frozenset(map(date.fromisoformat, texts))
+
+
+def _decimal(value: object) -> Decimal | None:
+    return None if value is None else Decimal(str(value))
+
+
+class Reference:
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.settings = Settings(**document["settings"])
+        self._calendars: dict[str, Calendar] = {}
+        self._futures: dict[str, Future] = {}
+        self._indices: dict[str, Index] = {}
+
+    def names(self, section: str) -> list[str]:
+        return list(self.document.get(section, {}))
+
+    def _entry(self, section: str, name: str) -> dict[str, Any]:
+        if name not in self.document.get(section, {}):
+            raise LifecycleError(unknown(section.replace("_", " "), name, self.names(section)))
+        entry: dict[str, Any] = self.document[section][name]
+        return entry
+
+    def spelling(self, section: str, name: str) -> str:
+        """The stored spelling of a name that a user typed."""
+        known = {code_key(each): each for each in self.names(section)}
+        found = known.get(code_key(name), name)
+        self._entry(section, found)
+        return found
+
+    def calendar(self, name: str) -> Calendar:
+        if name not in self._calendars:
+            if "+" in name:
+                made = reduce(Calendar.joined, map(self.calendar, name.split("+")))
+            else:
+                made = self._calendar(name, self._entry("calendar", name))
+            self._calendars[name] = made
+        return self._calendars[name]
+
+    def _calendar(self, name: str, entry: dict[str, Any]) -> Calendar:
+        base = self.calendar(entry["base"]) if "base" in entry else Calendar(name)
+        opened = _dates(entry.get("open", []))
+        return Calendar(
+            name,
+            (base.holidays | _dates(entry.get("holidays", []))) - opened,
+            entry.get("weekends_open", base.weekends_open),
+            base.opened | opened,
+            date.fromisoformat(entry["first"]) if "first" in entry else base.first,
+            date.fromisoformat(entry["last"]) if "last" in entry else base.last,
+        )
+
+    def future(self, symbol: str) -> Future:
+        if symbol not in self._futures:
+            entry = self._entry("future", symbol)
+            self._futures[symbol] = Future(
+                symbol,
+                self.calendar(entry["calendar"]),
+                entry["currency"],
+                entry["unit"],
+                entry.get("rule"),
+                self.calendar(entry.get("rule_calendar", entry["calendar"])),
+                {month: date.fromisoformat(d) for month, d in entry.get("expiries", {}).items()},
+                _decimal(entry.get("bbl_per_mt")),
+                _decimal(entry.get("lot")),
+            )
+        return self._futures[symbol]
+
+    def index(self, name: str) -> Index:
+        if name not in self._indices:
+            self._indices[name] = self._index(name, self._entry("index", name))
+        return self._indices[name]
+
+    def _index(self, name: str, own: dict[str, Any]) -> Index:
+        symbol = own.get("symbol", name)
+        future = self.future(symbol) if symbol in self.document["future"] else None
+        entry = {**self.document["future"].get(symbol, {}), **own}
+        model = entry.get("curve") if entry.get("curve") in CURVE_MODELS else None
+        curve = entry.get("future") if model else entry.get("curve")
+        return Index(
+            name=name,
+            symbol=symbol,
+            future=future,
+            calendar=self.calendar(entry["calendar"]),
+            currency=entry["currency"],
+            unit=entry["unit"],
+            bbl_per_mt=_decimal(entry.get("bbl_per_mt")),
+            nearby=entry.get("nearby", 1),
+            roll_days=entry.get("roll_days", 0),
+            price=entry.get("price", "settle"),
+            decimals=entry.get("decimals", 3),
+            pricing=entry.get("pricing", "all"),
+            model=model,
+            curve=future or (self.future(curve) if curve else None),
+            basis=float(entry.get("basis", 0)),
+            yield_pct=float(entry.get("yield_pct", 0)),
+            income={date.fromisoformat(d): float(x) for d, x in entry.get("income", {}).items()},
+            carry=float(entry.get("carry", 1)),
+            reversion=float(entry.get("reversion", 0)),
+            mean_spread=float(entry.get("mean_spread", 0)),
+        )
+
+    def rate_index(self, name: str) -> RateIndex:
+        entry = self._entry("rate_index", name)
+        return RateIndex(name, self.calendar(entry["calendar"]), entry["currency"])
+
+    @cached_property
+    def symbols(self) -> dict[str, Calendar]:
+        """Every series that takes prices, with the days on which it is published."""
+        spots = {index.symbol: index.calendar for index in map(self.index, self.names("index"))}
+        rates = {name: self.rate_index(name).calendar for name in self.names("rate_index")}
+        return spots | rates | {name: self.future(name).calendar for name in self.names("future")}
+
+    @property
+    def fx_calendar(self) -> Calendar:
+        return self.calendar(self.settings.fx_calendar)
+
+    def currency_calendar(self, currency: str) -> str | None:
+        name: str | None = self.document["currency"].get(currency, {}).get("calendar")
+        return name
+
+    def nets_by_trade(self, counterparty: str) -> bool:
+        return name_key(counterparty) in self._netting_by_trade
+
+    @cached_property
+    def _netting_by_trade(self) -> set[str]:
+        entries = self.document.get("counterparty", {}).items()
+        return {name_key(name) for name, entry in entries if entry.get("netting") == "trade"}
+
+
+def merged(held: Document, change: Document) -> Document:
+    """An entry changes only in the keys given, and its dates are added to those held."""
+    result = {section: dict(entries) for section, entries in held.items()}
+    result["settings"] = {**held.get("settings", {}), **change.get("settings", {})}
+    for section in change.keys() - {"settings"}:
+        entries = result.setdefault(section, {})
+        for name, given in change[section].items():
+            old = entries.get(name, {})
+            new = entries[name] = {**old, **given}
+            for key in given.keys() & {"expiries", "income"}:
+                new[key] = dict(sorted({**old.get(key, {}), **given[key]}.items()))
+            for key, opposite in (("holidays", "open"), ("open", "holidays")):
+                if key in new:
+                    kept = set(old.get(key, [])) - set(given.get(opposite, []))
+                    new[key] = sorted(kept | set(given.get(key, [])))
+    return result

@@ -1,0 +1,174 @@
+"""What a complete period pays, in exact arithmetic."""
+
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from lifecycle.domain.calendars import Calendar
+from lifecycle.domain.market import Market, cross_rate, fixing
+from lifecycle.domain.periods import Period, Window
+from lifecycle.domain.rounding import EXACT, ZERO, plain, rounded
+
+SWAP, CAP, FLOOR, COLLAR = range(4)
+
+
+class Input(NamedTuple):
+    """One fixing that a period needs. For an exchange rate, `name` is the pair."""
+
+    kind: str  # price, fx or rate
+    name: str
+    day: date
+    contract: str = ""
+    symbol: str = ""
+    field: str = "settle"
+
+    @property
+    def key(self) -> str:
+        return f"{self.name} {self.day} {self.contract}".rstrip()
+
+    def read(self, market: Market) -> str | None:
+        """As exact text: a decimal, or a ratio for an inverted or crossed rate."""
+        if self.kind == "fx":
+            rate = cross_rate(market.fx_rates(self.day), self.name[:3], self.name[3:])
+            return None if rate is None else str(rate)
+        price = fixing(market, self.name, self.symbol, self.field, self.contract, self.day)
+        return None if price is None else plain(price)
+
+
+class PeriodPrice(NamedTuple):
+    """All that the market says about a period; each trade adds only its own amounts."""
+
+    floating: Decimal  # before the spread
+    fixed_rate: Fraction | None  # converts the fixed price
+    growth: Fraction | None  # the interest on 1, before the spread
+    inputs: Mapping[str, str]
+
+
+class Amounts(NamedTuple):
+    payoff: int
+    quantity: Decimal  # negative for a seller, as is the notional
+    fixed_price: Decimal
+    spread: Decimal
+    floor_price: Decimal
+    notional: Decimal
+    rate_spread_pct: Decimal
+
+
+def price_inputs(window: Window) -> list[Input]:
+    name, symbol, field = window.quotation[:3]
+    days = zip(window.days, window.contracts, strict=True)
+    return [Input("price", name, day, contract, symbol, field) for day, contract in days]
+
+
+def fx_inputs(window: Window, fx_days: Calendar) -> list[Input]:
+    """One for each day of the window, or none where nothing is converted."""
+    quotation = window.quotation
+    if quotation.price_currency == quotation.currency:
+        return []
+    days = window.days[-1:] * len(window.days) if quotation.fx == "last" else window.days
+    pair = quotation.price_currency + quotation.currency
+    return [Input("fx", pair, fx_days.preceding(day)) for day in days]
+
+
+def fixed_fx_input(period: Period, fx_days: Calendar) -> Input | None:
+    if period.fixed_currency == period.currency:
+        return None
+    pair = period.fixed_currency + period.currency
+    return Input("fx", pair, fx_days.preceding(period.last_pricing_day))
+
+
+def rate_inputs(period: Period) -> list[Input]:
+    name = period.terms.rate_index or ""
+    return [Input("rate", name, day, "", name) for day in period.rate_days]
+
+
+def inputs_of(period: Period, fx_days: Calendar, until: date = date.max) -> list[Input]:
+    """The fixings that a period needs, of those dated by `until`."""
+    needed = rate_inputs(period)
+    for window, _ in period.legs:
+        agreed = window.agreed or (None,) * len(window.days)
+        needed += [x for x, own in zip(price_inputs(window), agreed, strict=True) if own is None]
+        needed += fx_inputs(window, fx_days)
+    if fixed := fixed_fx_input(period, fx_days):
+        needed.append(fixed)
+    return [each for each in needed if each.day <= until]
+
+
+def read_inputs(period: Period, market: Market) -> dict[str, str] | None:
+    """None while any is missing."""
+    found = {}
+    for each in inputs_of(period, market.reference.fx_calendar):
+        if (value := each.read(market)) is None:
+            return None
+        found[each.key] = value
+    return found
+
+
+def window_prices(window: Window, inputs: Mapping[str, str]) -> list[Decimal]:
+    agreed = window.agreed or (None,) * len(window.days)
+    pairs = zip(price_inputs(window), agreed, strict=True)
+    return [Decimal(inputs[each.key]) if own is None else own for each, own in pairs]
+
+
+def average(window: Window, inputs: Mapping[str, str], fx_days: Calendar) -> Fraction:
+    """In the trade's unit and currency, before rounding."""
+    weights = [Fraction(weight) for weight in window.weights]
+
+    def mean(values: list[Fraction]) -> Fraction:
+        if not weights:
+            return sum(values, Fraction()) / len(values)
+        return sum((w * x for w, x in zip(weights, values, strict=True)), Fraction()) / sum(weights)
+
+    prices = [Fraction(price) for price in window_prices(window, inputs)]
+    rates = [Fraction(inputs[each.key]) for each in fx_inputs(window, fx_days)]
+    if not rates:
+        converted = mean(prices)
+    elif window.quotation.fx == "daily":
+        converted = mean([price * rate for price, rate in zip(prices, rates, strict=True)])
+    else:
+        converted = mean(prices) * mean(rates)
+    return converted * window.quotation.factor
+
+
+def period_price(period: Period, inputs: Mapping[str, str], fx_days: Calendar) -> PeriodPrice:
+    floating = ZERO
+    for window, sign in period.legs:
+        leg = rounded(average(window, inputs, fx_days), window.quotation.decimals)
+        floating = EXACT.fma(leg, sign, floating)
+    fixed = fixed_fx_input(period, fx_days)
+    growth = None
+    if period.rate_days:
+        balance = Fraction(1)
+        for each, (_, start, stop) in zip(rate_inputs(period), period.rate_spans(), strict=True):
+            balance *= 1 + Fraction(inputs[each.key]) * (stop - start).days / 36000
+        growth = balance - 1
+    return PeriodPrice(floating, Fraction(inputs[fixed.key]) if fixed else None, growth, inputs)
+
+
+def settle(amounts: Amounts, period: Period, price: PeriodPrice) -> tuple[Decimal, Decimal]:
+    """The floating price, and the amount that is owed to us."""
+    payoff, quantity, fixed, spread, floor, notional, rate_spread = amounts
+    floating = EXACT.add(price.floating, spread) if spread else price.floating
+    if period.multiplier != 1:
+        quantity = EXACT.multiply(quantity, period.multiplier)
+    if payoff == SWAP and price.fixed_rate is None and price.growth is None:
+        # Most of a book. With nothing to divide, decimals are as exact as ratios, and quicker.
+        amount = EXACT.multiply(quantity, EXACT.subtract(floating, fixed))
+        return floating, rounded(amount, period.places)
+    rate, paid = price.fixed_rate or 1, Fraction(floating)
+    over, under = paid - Fraction(fixed) * rate, Fraction(floor) * rate - paid
+    nothing = Fraction()
+    cap = max(over, nothing)
+    per_unit = (over, cap, max(-over, nothing), cap - max(under, nothing))[payoff]
+    total = Fraction(quantity) * per_unit
+    if price.growth is not None:
+        margin = Fraction(rate_spread) * period.calendar_days / 36000
+        total -= Fraction(notional) * (price.growth + margin)
+    return floating, rounded(total, period.places)
+
+
+def shown(value: str) -> str:
+    """An input's exact text for a reader: a ratio becomes a decimal of up to ten places."""
+    return plain(rounded(Fraction(value), 10)) if "/" in value else value

@@ -1,0 +1,166 @@
+"""A trade as it was agreed: immutable, and free of any calendar."""
+
+from collections.abc import Callable, Mapping
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from lifecycle.domain.rounding import ONE, ZERO, plain
+
+TYPES = ("swap", "cap", "floor", "collar")
+MONTHS_PER_PERIOD = {"month": 1, "quarter": 3, "half_year": 6, "year": 12, "once": 0}
+
+Row = dict[str, Any]  # the filled cells of one row of a trades file, parsed
+
+
+class Agreed(NamedTuple):
+    """A substitute price that binds one trade."""
+
+    index_name: str
+    day: date
+    price: Decimal
+
+
+class Schedule(NamedTuple):
+    """The terms that decide periods and floating prices. Trades that agree on them share both.
+
+    None stands for the index's or the currency's own value.
+    """
+
+    index_name: str
+    start: date
+    end: date
+    frequency: str = "month"
+    quantity_per: str = "period"
+    pricing: str | None = None
+    pricing_dates: tuple[date, ...] = ()
+    weights: tuple[Decimal, ...] = ()
+    minus_index: str | None = None
+    common_pricing: bool = False
+    unit: str | None = None
+    bbl_per_mt: Decimal | None = None
+    currency: str | None = None
+    fx: str = "daily"
+    fixed_currency: str | None = None
+    decimals: int | None = None
+    payment_lag: int = 5
+    payment_calendar: str | None = None
+    payment_from: str = "period_end"
+    payment_date: date | None = None
+    rate_index: str | None = None
+    agreed: tuple[Agreed, ...] = ()
+
+
+class Part(NamedTuple):
+    """One row of a trade."""
+
+    schedule: Schedule
+    quantity: Decimal
+    fixed_price: Decimal | None = None
+    spread: Decimal = ZERO
+    floor_price: Decimal | None = None
+    premium: Decimal | None = None
+    premium_date: date | None = None
+    notional: Decimal | None = None
+    rate_spread_pct: Decimal = ZERO
+    share: Decimal = ONE  # what terminations have left; at 0 its periods only keep their numbers
+
+
+class Fee(NamedTuple):
+    payment_date: date
+    amount: Decimal
+
+
+class Trade(NamedTuple):
+    trade_id: str
+    trade_date: date
+    counterparty: str
+    direction: str
+    parts: tuple[Part, ...]  # in date order
+    book: str = "main"
+    entity: str = "main"
+    type: str = "swap"
+    status: str = "live"
+    fees: tuple[Fee, ...] = ()
+    agreed: tuple[Agreed, ...] = ()
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.direction == "buy" else -1
+
+
+TRADE_COLUMNS = ("trade_id", "trade_date", "counterparty", "direction", "book", "entity", "type")
+SCHEDULE_COLUMNS = ("index", *Schedule._fields[1:-1])
+PART_COLUMNS = Part._fields[1:-1]
+COLUMNS = (*TRADE_COLUMNS, *SCHEDULE_COLUMNS, *PART_COLUMNS)
+REQUIRED = (*TRADE_COLUMNS[:4], "index", "start", "end", "quantity")
+
+_SCHEDULE_KEYS = frozenset((*SCHEDULE_COLUMNS, "agreed"))
+_PART_KEYS = frozenset(Part._fields)
+
+
+@lru_cache(maxsize=1 << 17)
+def _shared_schedule(cells: tuple[tuple[str, Any], ...]) -> Schedule:
+    return Schedule(**{"index_name" if key == "index" else key: value for key, value in cells})
+
+
+def schedule_from(row: Mapping[str, Any]) -> Schedule:
+    return _shared_schedule(tuple([item for item in row.items() if item[0] in _SCHEDULE_KEYS]))
+
+
+def part_from(row: Row) -> Part:
+    return Part(schedule_from(row), **{key: row[key] for key in row.keys() & _PART_KEYS})
+
+
+def _unlike_default(record: Schedule | Part) -> Row:
+    defaults = record._field_defaults
+    cells = zip(record._fields, record, strict=True)
+    return {key: value for key, value in cells if key not in defaults or value != defaults[key]}
+
+
+def schedule_row(schedule: Schedule) -> Row:
+    cells = _unlike_default(schedule)
+    return {"index": cells.pop("index_name"), **cells}
+
+
+def part_row(part: Part) -> Row:
+    cells = _unlike_default(part)
+    return schedule_row(cells.pop("schedule")) | cells
+
+
+def _agreed(items: list[list[str]]) -> tuple[Agreed, ...]:
+    return tuple(Agreed(name, date.fromisoformat(day), Decimal(x)) for name, day, x in items)
+
+
+_DATES = ("trade_date", "start", "end", "payment_date", "premium_date")
+_DECODERS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys((*Part._fields[1:], "bbl_per_mt"), Decimal),
+    **dict.fromkeys(_DATES, date.fromisoformat),
+    "pricing_dates": lambda days: tuple(map(date.fromisoformat, days)),
+    "weights": lambda weights: tuple(map(Decimal, weights)),
+    "agreed": _agreed,
+    "fees": lambda fees: tuple(Fee(date.fromisoformat(day), Decimal(x)) for day, x in fees),
+}
+
+
+def json_value(value: object) -> str:
+    """How a date or a decimal is written in the journal."""
+    return plain(value) if isinstance(value, Decimal) else str(value)
+
+
+def decoded(cells: Mapping[str, Any]) -> Row:
+    return {key: _DECODERS[key](x) if key in _DECODERS else x for key, x in cells.items()}
+
+
+def trade_record(trade: Trade) -> Row:
+    """The journal's form of a trade. `trade_from_record` must read every form ever written."""
+    record: Row = {key: value for key, value in trade._asdict().items() if value != ()}
+    record["parts"] = [part_row(part) for part in trade.parts]
+    return record
+
+
+def trade_from_record(record: Mapping[str, Any]) -> Trade:
+    parts = tuple(part_from(decoded(cells)) for cells in record["parts"])
+    cells: Row = decoded(record) | {"parts": parts}
+    return Trade(**cells)
