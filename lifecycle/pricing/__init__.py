@@ -1,0 +1,1 @@
+"""Projections, discounting and options, in float64. No I/O."""

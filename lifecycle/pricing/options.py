@@ -1,0 +1,83 @@
+"""Options on an average: its variance by moment matching, then Black's or Bachelier's formula."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.pricing.arrays import Flags, Floats
+
+
+class Dispersion(NamedTuple):
+    """The variance of the days still to price, and how it moves with each of them."""
+
+    variance: float  # of the logarithm, unless `normal`
+    normal: bool
+    by_price: Floats
+    by_vol: Floats  # for one point of vol_pct, or 1 of normal_vol
+
+
+class Call(NamedTuple):
+    value: Floats
+    delta: Floats
+    by_variance: Floats
+
+
+def lognormal(weights: Floats, prices: Floats, vols: Floats, years: Floats) -> Dispersion:
+    shares = weights * prices
+    overlap = np.minimum.outer(years, years)
+    growth = np.exp(np.minimum(np.outer(vols, vols) * overlap, 600))
+    pulled = growth @ shares
+    mean, square = float(shares.sum()), float(shares @ pulled)
+    return Dispersion(
+        max(math.log(square / mean**2), 0) if square > 0 else 0,
+        False,
+        2 * weights * (pulled / square - 1 / mean),
+        2 * shares * ((growth * overlap) @ (shares * vols)) / square / 100,
+    )
+
+
+def normal(
+    weights: Floats, prices: Floats, vols: Floats, years: Floats, relative: Flags
+) -> Dispersion:
+    """A `relative` day has only a lognormal volatility, which is taken at the day's price."""
+    absolute = np.where(relative, vols * np.abs(prices), vols)
+    pulled = np.minimum.outer(years, years) @ (weights * absolute)
+    slope = 2 * weights * pulled
+    return Dispersion(
+        max(float((weights * absolute) @ pulled), 0),
+        True,
+        np.where(relative, slope * vols * np.sign(prices), 0),
+        np.where(relative, slope * np.abs(prices) / 100, slope),
+    )
+
+
+def _cdf(x: Floats) -> Floats:
+    # NumPy has no erfc, and importing SciPy for it would take longer than this loop.
+    return 0.5 * np.fromiter(map(math.erfc, (-x / math.sqrt(2)).tolist()), np.float64, len(x))
+
+
+def _pdf(x: Floats) -> Floats:
+    return np.asarray(np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi))
+
+
+def call(forward: Floats, strike: Floats, variance: Floats, is_normal: Flags) -> Call:
+    """Undiscounted, on one unit. A put is this less (forward − strike)."""
+    value = np.maximum(forward - strike, 0)
+    delta = (forward > strike).astype(np.float64)
+    by_variance = np.zeros_like(value)
+    alive = variance > 1e-16
+
+    black = alive & ~is_normal & (strike > 0) & (forward > 0)
+    f, k, sd = forward[black], strike[black], np.sqrt(variance[black])
+    d1 = np.log(f / k) / sd + sd / 2
+    delta[black] = _cdf(d1)
+    value[black] = f * delta[black] - k * _cdf(d1 - sd)
+    by_variance[black] = f * _pdf(d1) / (2 * sd)
+
+    bachelier = alive & is_normal
+    gap, sd = (forward - strike)[bachelier], np.sqrt(variance[bachelier])
+    delta[bachelier] = _cdf(gap / sd)
+    value[bachelier] = gap * delta[bachelier] + sd * _pdf(gap / sd)
+    by_variance[bachelier] = _pdf(gap / sd) / (2 * sd)
+    return Call(value, delta, by_variance)

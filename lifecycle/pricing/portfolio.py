@@ -1,0 +1,130 @@
+"""Values the open periods of any number of trades at once.
+
+A swap is linear, so each shared schedule is summed once and a trade costs a few
+multiplications. An option is not, so it gets a line for each period.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.domain.periods import Period
+from lifecycle.domain.settlement import COLLAR, FLOOR, SWAP, Amounts
+from lifecycle.pricing import options
+from lifecycle.pricing.arrays import Flags, Floats, Ints, edges_of, expand, totals
+from lifecycle.pricing.marks import Marks, PeriodTable, Scenario, mark
+
+# One record a strip. `schedule` numbers a run of the portfolio's periods.
+STRIP = np.dtype(
+    [(name, "i4") for name in ("trade_key", "first_period", "schedule", "book", "payoff")]
+    + [(name, "f8") for name in Amounts._fields[1:]]
+)
+
+
+class OptionLines(NamedTuple):
+    """For one unit of each open period of each option, undiscounted."""
+
+    value: Floats
+    delta: Floats
+    by_variance: Floats
+
+
+@dataclass
+class Values:
+    """Present values by strip."""
+
+    accrued: Floats
+    unaccrued: Floats
+    fixed: Floats
+    estimated: Flags
+    marks: Marks
+    lines: OptionLines
+
+    @property
+    def total(self) -> Floats:
+        return self.accrued + self.unaccrued + self.fixed
+
+
+class Portfolio:
+    def __init__(
+        self, periods: Sequence[Period], schedule: Ints, period: Ints, strips: NDArray[Any]
+    ) -> None:
+        """`schedule` and `period` pair each schedule with its open periods, in schedule order."""
+        self.table = PeriodTable(periods)
+        self.schedule, self.period = schedule, period
+        self.strips = {name: np.ascontiguousarray(strips[name]) for name in STRIP.names or ()}
+        self.strip_schedule = self.strips["schedule"].astype(np.int64)
+        self.schedules = int(schedule.max(initial=-1)) + 1
+        self.edges = edges_of(schedule, self.schedules)
+        self.is_option = self.strips["payoff"] != SWAP
+        option_strips = np.flatnonzero(self.is_option)
+        owner, self.line_member = expand(self.edges, self.strip_schedule[option_strips])
+        self.line_strip, self.line_period = option_strips[owner], period[self.line_member]
+        self.optioned = np.unique(self.line_period)
+
+    @classmethod
+    def of(cls, lines: Sequence[tuple[int, Amounts, Period]]) -> "Portfolio":
+        """From periods in memory, a strip for each, with the key of the trade that it is of."""
+        numbers: dict[Period, int] = {}
+        records = [
+            (key, 0, numbers.setdefault(period, len(numbers)), 0, *amounts)
+            for key, amounts, period in lines
+        ]
+        each = np.arange(len(numbers))
+        return cls(list(numbers), each, each, np.array(records, STRIP))
+
+    def value(self, scenario: Scenario) -> Values:
+        marks, strips = mark(self.table, scenario, self.optioned), self.strips
+
+        def summed(by_period: NDArray[Any]) -> Floats:
+            by_schedule = totals(self.schedule, by_period[self.period], self.schedules)
+            return by_schedule[self.strip_schedule]
+
+        quantity = np.where(self.is_option, 0, strips["quantity"])
+        accrued = summed(marks.scale * marks.accrued)
+        unaccrued = summed(marks.scale * marks.unaccrued)
+        if strips["spread"].any():
+            accrued += strips["spread"] * summed(marks.scale * marks.accrued_share)
+            unaccrued += strips["spread"] * summed(marks.scale * (1 - marks.accrued_share))
+        accrued *= quantity
+        unaccrued *= quantity
+        fixed = -quantity * strips["fixed_price"] * summed(marks.scale * marks.fixed_rate)
+        if self.table.paying_interest:
+            discount = marks.scale / self.table.multiplier
+            margin = strips["rate_spread_pct"] / 100 * summed(discount * marks.year_fraction)
+            fixed -= strips["notional"] * (summed(discount * marks.growth) + margin)
+        estimated = summed(marks.estimated) > 0
+        lines = self._option_lines(marks)
+        if len(self.line_strip):
+            per_unit = lines.value * marks.scale[self.line_period]
+            unaccrued += strips["quantity"] * totals(self.line_strip, per_unit, len(quantity))
+            estimated |= self.is_option & (summed(marks.unsure_vol) > 0)
+        return Values(accrued, unaccrued, fixed, estimated, marks, lines)
+
+    def _option_lines(self, marks: Marks) -> OptionLines:
+        strip, period = self.line_strip, self.line_period
+        payoff = self.strips["payoff"][strip]
+        forward, variance = marks.unaccrued[period], marks.variance[period]
+        is_normal = marks.normal[period]
+
+        def strike(column: str) -> Floats:
+            known = marks.accrued[period] + self.strips["spread"][strip]
+            return np.asarray(self.strips[column][strip] * marks.fixed_rate[period] - known)
+
+        value, delta, by_variance = options.call(
+            forward, strike("fixed_price"), variance, is_normal
+        )
+        floors = payoff == FLOOR
+        value[floors] -= (forward - strike("fixed_price"))[floors]
+        delta[floors] -= 1
+        collars = payoff == COLLAR
+        if collars.any():
+            low = strike("floor_price")[collars]
+            below = options.call(forward[collars], low, variance[collars], is_normal[collars])
+            value[collars] -= below.value - (forward[collars] - low)
+            delta[collars] -= below.delta - 1
+            by_variance[collars] -= below.by_variance
+        return OptionLines(value, delta, by_variance)

@@ -1,0 +1,185 @@
+"""The price of one pricing day: its fixing, or else a projection from the index's curve."""
+
+import math
+from collections.abc import Mapping
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+from lifecycle.domain.calendars import Calendar, OutOfRange
+from lifecycle.domain.dates import first_day, month_of, months_between
+from lifecycle.domain.market import Market, fixing
+from lifecycle.domain.periods import Quotation
+from lifecycle.domain.units import price_factor
+from lifecycle.pricing.rates import Gaps, Rates
+from lifecycle.pricing.rolling import RollModel
+
+
+class Exposure(NamedTuple):
+    """What one unit of a projected day hangs on."""
+
+    symbol: str
+    contract: str
+    units: float  # of that series
+    slope: float  # the move in the day's price for a rise of 1
+
+
+class DayPrice(NamedTuple):
+    price: float  # NaN where nothing at all is known
+    estimated: bool = False
+    exposures: tuple[Exposure, ...] = ()
+    contract: str = ""  # the curve's month that a projection stands for
+
+
+class Projector:
+    def __init__(self, quotation: Quotation, market: Market, rates: Rates, gaps: Gaps) -> None:
+        self._quotation, self._market, self._rates, self._gaps = quotation, market, rates, gaps
+        self._index = index = market.reference.index(quotation.index_name)
+        self._symbol = index.curve.symbol if index.curve else index.symbol
+        self._calendar: Calendar = index.curve.calendar if index.curve else index.calendar
+        self.curve_factor = 1.0
+        if index.curve:
+            density = index.bbl_per_mt or index.curve.bbl_per_mt
+            self.curve_factor = float(price_factor(index.curve.unit, index.unit, density))
+        self._months: dict[str, DayPrice] = {}
+
+    def price(self, day: date, contract: str) -> DayPrice:
+        if day > self._market.day:
+            return self._projected(day, contract)
+        index, symbol, field = self._quotation[:3]
+        fixed = fixing(self._market, index, symbol, field, contract, day)
+        if fixed is not None:
+            return DayPrice(float(fixed))
+        for dated, price in self._market.earlier_prices(symbol, contract, day):
+            known = [price.of(each) for each in (field, "settle", "mean_high_low")]
+            nearest = next((each for each in known if each is not None), None)
+            if nearest is not None and not self._index.calendar.is_known_closed(dated):
+                return DayPrice(float(nearest), True)
+        return DayPrice(self._projected(day, contract).price, True)
+
+    def _projected(self, day: date, contract: str) -> DayPrice:
+        index = self._index
+        if index.model == "carry":
+            return self._by_carry(day)
+        if not index.curve and not index.model:
+            exposure = Exposure(self._symbol, "", 1, 1)
+            return DayPrice(self._spot[0] + index.basis, True, (exposure,))
+        if not contract:
+            try:
+                contract = index.curve.contract_on(day) if index.curve else month_of(day)
+            except OutOfRange:
+                contract = "9999-12"  # past the last listed contract, and so past the curve
+        if contract not in self._months:
+            self._months[contract] = self._by_month(contract)
+        return self._months[contract]
+
+    def _missing(self, what: str, wanted: date, found: date | None) -> None:
+        instead = f"that of {found} stands in" if found else "there is no earlier one"
+        self._gaps["missing_curve", self._symbol] = (
+            f"No {self._symbol} {what} for {wanted}; {instead}. "
+            "Load it with `lifecycle import prices`."
+        )
+
+    @cached_property
+    def _curve(self) -> tuple[Mapping[str, float], date]:
+        """Settlements by contract, and their day."""
+        wanted = self._calendar.preceding(self._market.day)
+        for day, curve in self._market.curves(self._symbol, wanted):
+            if not self._calendar.is_known_closed(day):
+                if day != wanted:
+                    self._missing("curve", wanted, day)
+                return curve, day
+        self._missing("curve", wanted, None)
+        return {}, date.min
+
+    @cached_property
+    def _spot(self) -> tuple[float, bool]:
+        market, (index, symbol, field) = self._market, self._quotation[:3]
+        wanted = self._calendar.preceding(market.day)
+        if (spot := fixing(market, index, symbol, field, "", wanted)) is not None:
+            return float(spot), False
+        for day, price in market.earlier_prices(symbol, "", wanted):
+            if (spot := price.of(field)) is not None and not self._calendar.is_known_closed(day):
+                self._missing("price", wanted, day)
+                return float(spot), True
+        self._missing("price", wanted, None)
+        return math.nan, True
+
+    def _by_month(self, contract: str) -> DayPrice:
+        curve, day = self._curve
+        estimated = day != self._calendar.preceding(self._market.day)
+        shares = {contract: 1.0}
+        if contract in curve:
+            price = curve[contract]
+        elif self._index.model == "roll" and curve and max(curve) < contract < "9999":
+            price, shares = self._by_rolling(curve, contract)
+        else:
+            price, estimated = self._nearest(curve, contract), True
+        factor = self.curve_factor
+        exposures = tuple(
+            Exposure(self._symbol, month, share * factor, share * factor)
+            for month, share in shares.items()
+        )
+        basis = 0 if self._index.future else self._index.basis
+        return DayPrice(price * factor + basis, estimated, exposures, contract)
+
+    def _nearest(self, curve: Mapping[str, float], contract: str) -> float:
+        if not curve:
+            return math.nan if self._index.future else self._last_spot()
+        if contract < max(curve):  # a hole in the curve: the contract's own last price is nearer
+            for day, price in self._market.earlier_prices(self._symbol, contract, self._curve[1]):
+                recent = (self._curve[1] - day).days <= 7
+                if recent and price.settle is not None and not self._calendar.is_known_closed(day):
+                    return float(price.settle)
+        month = first_day(contract)
+        return curve[min(curve, key=lambda each: abs(months_between(month, first_day(each))))]
+
+    def _last_spot(self) -> float:
+        """The index's own last price, in the curve's terms, for want of any curve."""
+        _, symbol, field = self._quotation[:3]
+        for _, price in self._market.earlier_prices(symbol, "", self._market.day):
+            if (spot := price.of(field)) is not None:
+                return (float(spot) - self._index.basis) / self.curve_factor
+        return math.nan
+
+    def _by_rolling(
+        self, curve: Mapping[str, float], contract: str
+    ) -> tuple[float, dict[str, float]]:
+        """The last two quoted months play spot and front future. Gives the slope on each too."""
+        index = self._index
+        *earlier, front = sorted(curve)
+        months = months_between(first_day(front), first_day(contract)) + 1
+
+        def forward(spot: float, price: float, mean: float) -> float:
+            model = RollModel(spot, price - index.carry * spot, index.carry, index.reversion, mean)
+            return float(model.forwards(months)[-1])
+
+        near = earlier[-1] if earlier else "" if not index.curve else front
+        spot = curve[near] if near else self._spot[0]
+        slopes = {near: forward(1, 0, 0)}
+        slopes[front] = slopes.get(front, 0) + forward(0, 1, 0)
+        return forward(spot, curve[front], index.mean_spread), slopes
+
+    def _by_carry(self, day: date) -> DayPrice:
+        index, today = self._index, self._market.day
+        (spot, estimated), (curve, stale) = self._spot, self._rates.curve(index.currency)
+        income = (x * curve.factor(d, today) for d, x in index.income.items() if today < d <= day)
+        years = (day - today).days / 365
+        slope = math.exp(-index.yield_pct / 100 * years) / curve.factor(day, today)
+        exposure = Exposure(index.symbol, "", 1, slope)
+        return DayPrice((spot - sum(income)) * slope, estimated or stale, (exposure,))
+
+    def vol(self, contract: str) -> tuple[float, bool] | None:
+        """The volatility of a projected day, and whether it is a normal one."""
+        for symbol, factor in ((self._index.symbol, 1.0), (self._symbol, self.curve_factor)):
+            vols = self._market.vols(symbol)
+            if covering := [vols[key] for key in (contract, "") if key in vols]:
+                vol = max(covering, key=lambda each: each.day)  # on a tie, the month's own
+                if vol.normal_vol is not None:
+                    return float(vol.normal_vol) * factor, True
+                return float(vol.vol_pct or 0) / 100, False
+        return None
+
+    @property
+    def curve_symbol(self) -> str:
+        return self._symbol
