@@ -1,0 +1,1 @@
+"""PostgreSQL: the server, the tables, the journal and the queries on them."""

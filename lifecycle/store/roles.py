@@ -1,0 +1,29 @@
+"""The grants of a reader, who sees only schema `report`, and of an operator, who runs the book."""
+
+from psycopg import sql
+
+READER = """\
+grant usage on schema report to {role};
+grant select on all tables in schema report to {role};
+alter default privileges in schema report grant select on tables to {role};"""
+
+# Nothing that a person stated can be changed. What an operator may change is derived, and audited.
+OPERATOR = """\
+grant usage on schema book to {role};
+grant select, insert on all tables in schema book to {role};
+revoke insert on book.alembic_version from {role};
+grant update (valid_to, superseded_by)
+    on book.trade_versions, book.strips, book.period_versions to {role};
+grant update (amount, status, released_by, paid_by, bank_reference) on book.payments to {role};
+grant update (is_current, is_reported, closed_by, checked_sequence)
+    on book.valuation_sets to {role};
+grant update (message, detail, closed_at, resolution) on book.breaks to {role};
+grant update (status, summary, sequence, finished_at) on book.job_runs to {role};
+grant delete on book.holidays, book.contracts, book.indices, book.fixings, book.rolls,
+    book.valuation_sets, book.valuations, book.book_totals, book.period_marks, book.option_marks,
+    book.discount_marks, book.fx_marks, book.positions to {role};"""
+
+
+def grants(kind: str, role: str) -> str:
+    script = READER if kind == "reader" else f"{READER}\n{OPERATOR}"
+    return sql.SQL(script).format(role=sql.Identifier(role)).as_string()

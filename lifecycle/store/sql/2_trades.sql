@@ -1,0 +1,131 @@
+create or replace view latest_run as
+select coalesce(max(business_date), '0001-01-01') as day from job_runs
+where job = 'settle' and status = 'succeeded';
+
+create or replace view current_periods as
+select v.*, p.start_date, p.end_date, p.terms, price.inputs
+from period_versions v join periods p using (period_id)
+left join lateral (
+    select inputs from period_prices pp
+    where (pp.period_id, pp.resolved_by) = (v.period_id, v.sequence)
+    order by pp.sequence desc limit 1) price on true
+where v.valid_to = '9999-12-31';
+
+-- Each trade in its latest version.
+create or replace view report.trades as select
+    trade_id,  -- The trade's identifier
+    v.version,
+    case when v.status = 'live'
+        and not exists (
+            select from strips s
+            where (s.trade_key, s.version) = (v.trade_key, v.version) and s.schedule_id in (
+                select schedule_id from schedule_periods join current_periods using (period_id)
+                where inputs is null or payment_date > (select day from latest_run)))
+        and not exists (
+            select from settlements s
+            where s.trade_key = v.trade_key and payment_date > (select day from latest_run))
+        and v.trade_date <= (select day from latest_run)
+        then 'matured' else v.status end as status,  -- live, matured, terminated, novated or cancelled
+    trade_date,  -- The day that it was agreed
+    entity,  -- Our legal entity
+    book,  -- Our portfolio
+    counterparty,  -- The other side
+    type,  -- swap, cap, floor or collar
+    direction,  -- buy or sell
+    currency
+from trades join trade_versions v using (trade_key)
+where v.valid_to = '9999-12-31';
+
+-- Every version of every trade.
+create or replace view report.trade_history as select
+    t.trade_id,
+    version,
+    v.kind,  -- book, amend, correct, terminate, novate, novate_in, cancel, restrike or agreed_price
+    valid_from as business_date,  -- The date from which it counts
+    recorded_at,
+    actor,
+    reason,
+    coalesce(payload ->> 'summary', 'from ' || (payload ->> 'file')) as summary,  -- What changed
+    payload -> 'trade' as terms,  -- The whole trade after it, as JSON
+    sequence
+from trades t join trade_versions v using (trade_key) join events using (sequence);
+
+-- The periods of each trade in its latest version. Those that an event ended are gone.
+create or replace view report.periods as select
+    trade_id,
+    first_period + position as period,  -- Its number in the trade, from 1
+    start_date,  -- First day of the period
+    end_date,  -- Last day of the period
+    payment_date,  -- The day that the cash is due
+    trim_scale(abs(quantity) * multiplier) as quantity,  -- The whole period's quantity
+    case when notional = 0 then fixed_price end as fixed_price,  -- Fixed price or strike
+    w.index_name,
+    terms ->> 'minus_index' as minus_index,  -- The index taken off, in a basis swap
+    spread,  -- Added to the floating price
+    case when payoff = 3 then floor_price end as floor_price,  -- A collar's floor
+    trim_scale(nullif(abs(notional), 0)) as notional,  -- What interest is paid on
+    last_day as last_fixing_date,  -- The day that the amount becomes known
+    inputs is not null as priced  -- Whether every fixing is in and a run has priced it
+from trades join strips s using (trade_key) join schedule_periods using (schedule_id)
+join current_periods using (period_id) join windows w using (window_id)
+where s.valid_to = '9999-12-31';
+
+-- Each pricing day of each period. A settled period shows the prices that it was settled on.
+create or replace view report.observations as select
+    trade_id,
+    first_period + position as period,
+    w.index_name,
+    d.day as pricing_date,  -- The pricing day
+    nullif(d.contract, '') as contract,
+    trim_scale(coalesce(d.weight / total.weight, 1.0 / cardinality(w.days))) as weight,  -- Its share of the index's average
+    coalesce(
+        case when d.day <= (select max(business_date) from job_runs where status = 'succeeded')
+            then d.agreed end,
+        nullif((inputs ->> rtrim(w.index_name || to_char(d.day, ' YYYY-MM-DD ') || d.contract))::numeric, f.price),
+        f.price) as price,  -- The fixing, in the index's own unit and currency; NULL until fixed
+    leg.sign  -- 1 for the index, and -1 for the minus_index
+from trades join strips s using (trade_key) join schedule_periods using (schedule_id)
+join current_periods p using (period_id)
+cross join lateral (values (p.window_id, 1), (p.minus_window_id, -1)) leg (window_id, sign)
+join windows w on w.window_id = leg.window_id
+cross join lateral (select sum(each) as weight from unnest(w.weights) each) total
+cross join lateral unnest(w.days, w.contracts, w.weights, w.agreed) d (day, contract, weight, agreed)
+left join fixings f on (f.index_name, f.day, f.contract, f.field) = (w.index_name, d.day, d.contract, w.field)
+where s.valid_to = '9999-12-31';
+
+-- Every amount that was ever charged. A row never changes; an adjustment is added beside it.
+create or replace view report.settlements as select
+    t.trade_id,
+    case when slot > 0 then slot end as period,
+    s.kind,  -- period, adjustment, fee or premium
+    s.payment_date,
+    floating_price,  -- The rounded average with the spread; for an adjustment, the new one
+    s.amount,  -- Positive is owed to us
+    s.currency,
+    p.entity,
+    p.counterparty,
+    payment_id,  -- The payment that it is netted into
+    cause,  -- Of an adjustment: amendment or correction
+    e.business_date as run_date,  -- The end of day that added it
+    sequence
+from settlements s join trades t using (trade_key)
+left join payments p using (payment_id) left join events e using (sequence);
+
+-- Settlements netted by entity, counterparty, currency and date, or by trade where so agreed.
+create or replace view report.payments as select
+    payment_id,  -- The payment's number
+    entity,
+    counterparty,
+    p.currency,
+    payment_date,
+    amount,
+    status,  -- due, released or paid
+    t.trade_id,  -- The trade, where the counterparty nets by trade
+    released.actor as released_by,  -- Who released it
+    released.recorded_at as released_at,  -- When it was released
+    paid.actor as paid_by,  -- Who marked it paid
+    paid.recorded_at as paid_at,  -- When it was marked paid
+    bank_reference  -- The bank's reference
+from payments p left join trades t using (trade_key)
+left join events released on released.sequence = p.released_by
+left join events paid on paid.sequence = p.paid_by;

@@ -1,0 +1,224 @@
+-- Values are float64. As decimals of six places they print plainly and take round(x, 2).
+create or replace function report.figure(value float8) returns numeric
+language sql immutable parallel safe return trim_scale(round(value::numeric, 6));
+
+create or replace view dated_values as
+select d.valuation_date, d.is_current, d.is_reported, t.trade_id, t.currency, v.book,
+       v.counterparty, v.entity, x.*
+from valuation_sets d join valuations x using (set_id) join trades t using (trade_key)
+join trade_versions v on v.trade_key = x.trade_key
+    and (v.version = 1 or (v.valid_from <= d.valuation_date and v.sequence <= d.sequence))
+    and (v.valid_to > d.valuation_date or v.superseded_by > d.sequence);
+
+-- Each trade's value on each date that was run, as last restated.
+create or replace view report.valuations as select
+    trade_id,
+    valuation_date,  -- The business date valued
+    currency,
+    report.figure(accrued + unaccrued + fixed + unpaid) as npv,  -- The sum of the four parts
+    report.figure(accrued) as accrued_pv,  -- In periods still pricing, the days that have fixed
+    report.figure(unaccrued) as unaccrued_pv,  -- Their later days, projected; all of an option's value
+    report.figure(fixed) as fixed_pv,  -- Their fixed leg, or their interest
+    report.figure(unpaid) as unpaid_pv,  -- Settled amounts, adjustments, fees and premiums not yet due
+    case quality when 0 then 'firm' else 'estimated' end as quality,  -- firm, or estimated where an input was missing
+    book,
+    counterparty,
+    entity
+from dated_values where is_current and quality < 2;
+
+-- The values that stood when each date was closed; until then, those first stored.
+create or replace view report.valuations_as_reported as select
+    trade_id, valuation_date, currency,
+    report.figure(accrued + unaccrued + fixed + unpaid) as npv,
+    report.figure(accrued) as accrued_pv, report.figure(unaccrued) as unaccrued_pv,
+    report.figure(fixed) as fixed_pv, report.figure(unpaid) as unpaid_pv,
+    case quality when 0 then 'firm' else 'estimated' end as quality,
+    book, counterparty, entity
+from dated_values where is_reported and quality < 2;
+
+-- The value of each period that is open, or settled and not yet due.
+create or replace view report.period_valuations as select
+    trade_id,
+    first_period + position as period,
+    valuation_date,
+    case when scale <> 0 then round((accrued + unaccrued + spread)::numeric, 10) end as expected_price,  -- The expected floating price, with the spread
+    round(discount::numeric, 12) as discount_factor,
+    report.figure(case when payoff = 0
+        then scale * (quantity * (accrued + unaccrued + spread - fixed_price * fixed_rate))
+            - sign(scale) * discount * notional * (growth + rate_spread_pct / 100 * year_fraction)
+        else scale * quantity * unit_values[position + 1] end) as pv,  -- Its present value
+    false as settled  -- Whether its amount is known
+from valuation_sets d
+join strips s on s.valid_from <= d.valuation_date and s.sequence <= d.sequence
+    and (s.valid_to > d.valuation_date or s.superseded_by > d.sequence)
+join trades using (trade_key) join schedule_periods using (schedule_id)
+join period_marks using (set_id, period_id)
+left join option_marks using (set_id, trade_key, first_period)
+where is_current
+union all
+select trade_id, slot, valuation_date, (array_agg(floating_price order by number desc))[1],
+       round(min(factor)::numeric, 12), report.figure(sum(amount * factor)), true
+from valuation_sets d
+join settlements s on s.counts_from <= d.valuation_date and s.sequence <= d.sequence
+    and greatest(s.payment_date, s.counts_from) > d.valuation_date
+join trades t using (trade_key)
+join discount_marks m on (m.set_id, m.currency, m.day) = (d.set_id, s.currency, s.payment_date)
+where is_current and slot > 0
+group by trade_id, slot, valuation_date;
+
+-- Each trade's gain since the valuation before, by cause. Over its life the totals are its cash.
+create or replace view report.pnl as select
+    trade_id,
+    valuation_date,
+    report.figure(total) as total,  -- The change in npv, plus the amounts that fell due
+    report.figure(new_trade) as new_trade,  -- The first value of a new trade
+    report.figure(amendment) as amendment,  -- Trade events, and periods moved by reference data
+    report.figure(correction) as correction,  -- Market data of earlier days that was revised or came late
+    report.figure(price) as price,  -- Curve moves, fixings against their projection, and rounding at settlement
+    report.figure(fx) as fx,  -- Exchange rates
+    report.figure(vol) as vol,  -- Volatilities
+    report.figure(rates) as rates,  -- Discount curves and overnight fixings
+    report.figure(carry) as carry,  -- The unwinding of discount, and options' decay
+    report.figure(total - new_trade - amendment - correction - price - fx - vol - rates - carry) as unexplained,  -- Zero, unless the earlier value no longer reproduces
+    currency, book, counterparty, entity
+from dated_values where is_current;
+
+create or replace view dated_totals as
+select valuation_date, reporting_currency, m.rate, accrued + unaccrued + fixed + unpaid as npv, t.*
+from valuation_sets join book_totals t using (set_id) left join fx_marks m using (set_id, currency)
+where is_current;
+
+-- Value and P&L by book and currency.
+create or replace view report.book_values as select
+    valuation_date, book, currency,
+    sum(trades) as trades,  -- The number of trades valued
+    sum(estimated) as estimated,  -- How many of them are estimated
+    report.figure(sum(npv)) as npv,
+    report.figure(sum(accrued)) as accrued_pv, report.figure(sum(unaccrued)) as unaccrued_pv,
+    report.figure(sum(fixed)) as fixed_pv, report.figure(sum(unpaid)) as unpaid_pv,
+    report.figure(sum(total)) as total, report.figure(sum(new_trade)) as new_trade,
+    report.figure(sum(amendment)) as amendment, report.figure(sum(correction)) as correction,
+    report.figure(sum(price)) as price,  -- Curve moves, fixings and rounding
+    report.figure(sum(fx)) as fx, report.figure(sum(vol)) as vol,
+    report.figure(sum(rates)) as rates, report.figure(sum(carry)) as carry
+from dated_totals group by valuation_date, book, currency;
+
+-- Each book in the reporting currency, at the date's spot rates. NULL where a rate is missing.
+create or replace view report.totals as select
+    valuation_date,
+    book,
+    reporting_currency,  -- The currency that the figures are converted to
+    case when every(rate is not null) then report.figure(sum(npv * rate)) end as npv,
+    case when every(rate is not null) then report.figure(sum(total * rate)) end as total
+from dated_totals group by valuation_date, book, reporting_currency;
+
+-- P&L by book and counterparty, for the day and to date.
+create or replace view report.pnl_to_date as select
+    d.valuation_date, book, counterparty, currency,
+    report.figure(coalesce(sum(total) filter (where t.valuation_date = d.valuation_date), 0)) as day,  -- Since the valuation before
+    report.figure(coalesce(sum(total) filter (where t.valuation_date >= date_trunc('month', d.valuation_date::timestamp)), 0)) as month_to_date,  -- Of the valuations in this month
+    report.figure(sum(total)) as year_to_date  -- Of the valuations in this year
+from valuation_sets d
+join dated_totals t on t.valuation_date between date_trunc('year', d.valuation_date::timestamp) and d.valuation_date
+where d.is_current group by d.valuation_date, book, counterparty, currency;
+
+-- What each counterparty is worth to us, with its trades netted in each currency.
+create or replace view report.exposures as select
+    valuation_date, counterparty, currency, sum(trades) as trades,
+    report.figure(sum(npv)) as npv,
+    report.figure(sum(unpaid)) as unpaid_pv,
+    report.figure(greatest(sum(npv), 0)) as exposure,  -- The npv, if it is owed to us
+    reporting_currency,
+    report.figure(sum(npv * rate)) as reporting_npv  -- The npv in the reporting currency
+from dated_totals group by valuation_date, counterparty, currency, reporting_currency
+having sum(trades) > 0;
+
+-- What is still to price, by book and contract. Options count at their delta.
+create or replace view report.positions as select
+    valuation_date,
+    b.name as book,
+    symbol,
+    nullif(contract, '') as contract,
+    report.figure(quantity) as quantity,  -- Units still to price, in the future's unit
+    report.figure(delta) as delta,  -- The change in value for a rise of 1
+    report.figure(quantity / lot) as lots,  -- The quantity in contracts
+    report.figure(delta / lot) as delta_lots,  -- The delta in contracts
+    report.figure(vega) as vega,  -- The change in value for one point of vol_pct, or 1 of normal_vol
+    currency  -- Currency of delta and vega
+from valuation_sets join positions using (set_id) join books b using (book_id)
+left join contracts using (symbol, contract)
+where is_current;
+
+create or replace view latest_set as
+select * from valuation_sets where is_current order by valuation_date desc limit 1;
+
+create or replace view open_marks as
+select m.*, v.payment_date, v.first_day, v.window_id, v.multiplier, d.valuation_date
+from valuation_sets d join period_marks m using (set_id)
+join period_versions v on v.period_id = m.period_id
+    and v.valid_from <= d.valuation_date and v.sequence <= d.sequence
+    and (v.valid_to > d.valuation_date or v.superseded_by > d.sequence)
+where d.is_current;
+
+create or replace view latest_strips as
+select s.*, d.set_id from latest_set d
+join strips s on s.valid_from <= d.valuation_date and s.sequence <= d.sequence
+    and (s.valid_to > d.valuation_date or s.superseded_by > d.sequence);
+
+-- Cash by date as of the latest valuation, undiscounted: what is settled and unpaid, and what open periods are expected to pay.
+create or replace view report.cash_forecast as select
+    payment_date,
+    currency,
+    sum(settled) as settled,  -- Known, and not yet paid
+    report.figure(sum(projected)) as projected,  -- Expected of open periods
+    sum(settled) + report.figure(sum(projected)) as amount
+from (
+    select payment_date, currency, amount as settled, 0::float8 as projected
+    from payments where status <> 'paid' and amount <> 0
+    union all
+    select payment_date, w.currency, 0, sign(scale) * (
+        multiplier * (quantity * (accrued + unaccrued) + spreads - strikes * fixed_rate)
+        - notional * growth - margins / 100 * year_fraction)
+    from (
+        select schedule_id, sum(quantity)::float8 as quantity,
+               sum(quantity * spread)::float8 as spreads,
+               sum(quantity * fixed_price)::float8 as strikes, sum(notional)::float8 as notional,
+               sum(notional * rate_spread_pct)::float8 as margins
+        from latest_strips where payoff = 0 group by schedule_id) swaps
+    join schedule_periods using (schedule_id) join open_marks m using (period_id)
+    join windows w using (window_id) where m.set_id = (select set_id from latest_set)
+    union all
+    select payment_date, w.currency, 0, sign(scale) * multiplier * quantity * unit_values[position + 1]
+    from latest_strips join option_marks using (set_id, trade_key, first_period)
+    join schedule_periods using (schedule_id) join open_marks using (set_id, period_id)
+    join windows w using (window_id)
+) cash group by payment_date, currency;
+
+-- How far each period that is pricing has got.
+create or replace view report.accruals as select distinct
+    valuation_date, w.index_name, start_date, end_date,
+    cardinality(w.days) as pricing_days,  -- Days in the average
+    so_far.days as days_passed,  -- Those up to the valuation date
+    report.figure(so_far.average) as average_so_far  -- The plain mean of their fixings
+from open_marks m join periods using (period_id) join windows w using (window_id)
+cross join lateral (
+    select count(*) as days, avg(f.price) as average from unnest(w.days) d (day)
+    left join fixings f on (f.index_name, f.day) = (w.index_name, d.day)
+    where d.day <= m.valuation_date) so_far
+where m.first_day <= m.valuation_date;
+
+-- What comes in the 45 days after the latest valuation: expiries of contracts held, and payments.
+create or replace view report.upcoming as select
+    last_trade_date as date,  -- The day
+    'expiry' as kind,  -- expiry or payment
+    symbol || ' ' || contract as subject,  -- What it is about
+    report.figure(sum(quantity)) as quantity,  -- For an expiry, the units still to price
+    null::numeric as amount,
+    null::text collate "C" as currency
+from latest_set d join positions using (set_id) join contracts using (symbol, contract)
+where last_trade_date between d.valuation_date and d.valuation_date + 45
+group by last_trade_date, symbol, contract
+union all
+select payment_date, 'payment', counterparty, null, amount, currency
+from latest_set d join payments on payment_date between d.valuation_date and d.valuation_date + 45
+where status <> 'paid' and amount <> 0;
