@@ -1,0 +1,200 @@
+"""Turns a file's bytes into rows of cells, whatever its encoding, separator or line end."""
+
+import codecs
+import csv
+import hashlib
+import io
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import islice
+from pathlib import Path
+
+from lifecycle.errors import LifecycleError
+from lifecycle.intake import limits
+from lifecycle.intake.options import ReadOptions
+
+Cell = str | float | date
+Score = Callable[[Sequence[Cell]], int]  # how many known columns a row names
+HEADER_WITHIN = 100  # rows
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+MARKS = (
+    (codecs.BOM_UTF32_LE, "UTF-32"),
+    (codecs.BOM_UTF32_BE, "UTF-32"),
+    (codecs.BOM_UTF8, "UTF-8"),
+    (codecs.BOM_UTF16_LE, "UTF-16"),
+    (codecs.BOM_UTF16_BE, "UTF-16"),
+)
+INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
+
+
+@dataclass
+class Grid:
+    """The rows that are not blank, each with its line in the file."""
+
+    name: str
+    form: str
+    rows: list[tuple[Cell, ...]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    separator: str = ""  # none in a workbook
+    sha256: str = ""
+
+
+class Tidy(dict[str, str]):
+    """Each distinct cell trimmed once, and then shared by every row that has it."""
+
+    def __missing__(self, cell: str) -> str:
+        text = cell.strip() if cell.isascii() and cell.isprintable() else _visible(cell)
+        if len(text) > limits.CELL_LENGTH:
+            raise csv.Error("field larger than field limit")
+        if text[:2] == '="' and text[-1] == '"':  # how exports keep 00017 as text
+            text = text[2:-1]
+        elif text[:1] == "'" and (text[1:2] in tuple("=+-@'") or text[1:].isdigit()):
+            text = text[1:]  # our own CSV guards formulas so
+        self[cell] = text
+        return text
+
+
+def _visible(cell: str) -> str:
+    return cell.translate(INVISIBLE).strip()
+
+
+def read_bytes(path: Path) -> bytes:
+    too_large = LifecycleError(
+        f"{path} is larger than the limit of {limits.FILE_BYTES >> 20} MB; split it"
+    )
+    try:
+        if str(path) != "-" and path.stat().st_size > limits.FILE_BYTES:
+            raise too_large
+        content = io.BytesIO()
+        with sys.stdin.buffer if str(path) == "-" else path.open("rb") as file:
+            while block := file.read(2**20):
+                if content.write(block) and content.tell() > limits.FILE_BYTES:
+                    raise too_large
+    except OSError as error:
+        raise LifecycleError(f"cannot read {path}: {error.strerror}") from None
+    return content.getvalue()
+
+
+def read_grid(path: Path, options: ReadOptions, score: Score) -> Grid:
+    content = read_bytes(path)
+    name = "standard input" if str(path) == "-" else path.name
+    name = name.encode(errors="replace").decode()
+    if content[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        from lifecycle.intake.workbook import read_sheet
+
+        form, rows = read_sheet(name, content, options.sheet, score)
+        grid = Grid(name, form)
+        for line, row in rows:
+            grid.rows.append(row)
+            grid.lines.append(line)
+    elif options.sheet:
+        raise LifecycleError(f"{name} is not a workbook, so it has no sheets; leave out --sheet")
+    else:
+        grid = _read_text(name, content, options, score)
+    grid.sha256 = hashlib.sha256(content).hexdigest()
+    return grid
+
+
+def encoding_of(name: str, content: bytes, given: str | None) -> str:
+    """The byte-order mark, then UTF-8, then Windows-1252. Detectors err on short files."""
+    tried = [given] if given else [each for mark, each in MARKS if content.startswith(mark)][:1]
+    start = content[:2000]
+    if not tried and start.count(0) > len(start) / 4:
+        tried = ["UTF-16-LE" if start[1::2].count(0) > start[::2].count(0) else "UTF-16-BE"]
+    for encoding in tried or ("UTF-8", "Windows-1252"):
+        try:
+            with io.TextIOWrapper(io.BytesIO(content), encoding) as text:
+                while block := text.read(2**20):
+                    if "\0" in block:
+                        raise UnicodeError
+        except LookupError:
+            raise LifecycleError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
+        except UnicodeError:
+            continue
+        return encoding
+    raise LifecycleError(
+        f"{name} is not text in {tried[0] if tried else 'UTF-8 or Windows-1252'}, nor a workbook; "
+        "unpack it if it is compressed, or give --encoding"
+    )
+
+
+def _read_text(name: str, content: bytes, options: ReadOptions, score: Score) -> Grid:
+    if max(content.count(b"\n"), content.count(b"\r")) > limits.ROWS + HEADER_WITHIN:
+        raise LifecycleError(f"{name} has more than the limit of {limits.ROWS:,} rows; split it")
+    encoding = encoding_of(name, content, options.encoding)
+
+    def lines() -> Iterator[str]:
+        text = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
+        first = text.readline(limits.LINE_LENGTH).lstrip("\ufeff")
+        for line in (first,) if first else ():
+            yield _within_limit(name, line)
+        while line := text.readline(limits.LINE_LENGTH):
+            yield _within_limit(name, line)
+
+    sample = list(islice(filter(str.strip, lines()), HEADER_WITHIN))
+    marked_up = sample and sample[0].lstrip().startswith(("<", "{", "[{"))
+    if marked_up and not any(score(line.split(",")) > 1 for line in sample[1:]):
+        raise LifecycleError(f"{name} holds HTML, XML or JSON; save it as CSV or xlsx")
+    separator = max(SEPARATORS, key=lambda each: _fit(sample, each, score))
+    grid = Grid(name, f"{encoding}, {SEPARATORS[separator]}", separator=separator)
+    try:
+        _fill(grid, lines(), strict=True)
+    except _Misquoted:  # such as a space after a closing quote
+        _fill(grid, lines(), strict=False)
+    return grid
+
+
+def _within_limit(name: str, line: str) -> str:
+    if len(line) >= limits.LINE_LENGTH:
+        raise LifecycleError(
+            f"{name} has a line longer than the limit of {limits.LINE_LENGTH:,} characters; "
+            "check that it is a table"
+        )
+    return line
+
+
+def _fit(sample: list[str], separator: str, score: Score) -> tuple[bool, int, int]:
+    """The best header that this separator gives. Titles hold spaces, so those come last."""
+    best = (0, 0)
+    for line in sample:
+        cells = next(csv.reader([line[:20_000].strip()], delimiter=separator), [])
+        if len(cells) > 1 or separator == ",":
+            best = max(best, (score([cell.strip(' "') for cell in cells]), len(cells)))
+    return best[0] > 0 and best[1] > 1 and separator != " ", *best
+
+
+class _Misquoted(Exception):
+    pass
+
+
+def _fill(grid: Grid, lines: Iterator[str], strict: bool) -> None:
+    grid.rows, grid.lines = rows, numbers = [], []
+    reader = csv.reader(lines, delimiter=grid.separator, skipinitialspace=True, strict=strict)
+    tidy, start, cells = Tidy().__getitem__, 1, 0
+    try:
+        for raw in reader:
+            cells += len(raw)
+            if cells > limits.CELLS or (len(raw) > limits.COLUMNS and any(raw[limits.COLUMNS :])):
+                raise LifecycleError(
+                    f"{grid.name} line {start}: past the limit of {limits.COLUMNS:,} columns or "
+                    f"{limits.CELLS:,} cells; split the file"
+                )
+            if not strict and (reader.line_num > start or (raw and raw[-1].endswith("\n"))):
+                raise csv.Error("unexpected end of data")
+            row = tuple(map(tidy, raw))
+            if any(row):
+                rows.append(row)
+                numbers.append(start)
+            start = reader.line_num + 1
+    except csv.Error as error:
+        if "field larger" in str(error):
+            cause = f"a cell is longer than the limit of {limits.CELL_LENGTH:,} characters, or "
+        elif strict:
+            raise _Misquoted from None
+        else:
+            cause = ""
+        raise LifecycleError(
+            f"{grid.name} line {start}: {cause}a quote is opened and never closed"
+        ) from None

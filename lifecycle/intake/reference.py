@@ -1,0 +1,226 @@
+"""Reads reference data from TOML, and checks the whole that it would make."""
+
+import json
+import tomllib
+from collections.abc import Callable, Iterator
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+)
+
+from lifecycle.domain.futures import EXPIRY_RULES
+from lifecycle.domain.reference import CURVE_MODELS, Document, Reference, code_key
+from lifecycle.domain.terms import json_value
+from lifecycle.domain.units import UNITS, price_factor
+from lifecycle.errors import InputError, LifecycleError, unknown
+from lifecycle.intake.grid import encoding_of, read_bytes
+from lifecycle.intake.trades import choice, parse_currency, parse_pricing
+
+
+def _checked(parser: Any) -> AfterValidator:
+    def check(value: str) -> Any:
+        try:
+            return parser(value)
+        except LifecycleError as error:
+            raise ValueError(str(error)) from None
+
+    return AfterValidator(check)
+
+
+Name = Annotated[str, StringConstraints(pattern=r"^[^+\x00-\x20][^+\x00-\x1f]{0,99}$")]
+Month = Annotated[str, StringConstraints(pattern=r"^(19|20|21)[0-9]{2}-(0[1-9]|1[0-2])$")]
+Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 12, 31))]
+Currency = Annotated[str, _checked(parse_currency)]
+Unit = Annotated[str, _checked(choice(dict.fromkeys(UNITS, "")))]
+Number = Annotated[Decimal, Field(gt=-(10**9), lt=10**9)]
+Positive = Annotated[Decimal, Field(gt=0, lt=10**9)]
+
+
+class Entry(BaseModel):
+    """Every key is optional, since a table changes only the keys that it gives."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+class CalendarEntry(Entry):
+    base: Name | None = None
+    holidays: list[Day] | None = None
+    open: list[Day] | None = None
+    weekends_open: bool | None = None
+    first: Day | None = None
+    last: Day | None = None
+
+
+class Quoted(Entry):
+    calendar: str | None = None
+    currency: Currency | None = None
+    unit: Unit | None = None
+    bbl_per_mt: Positive | None = None
+
+
+class FutureEntry(Quoted):
+    lot: Positive | None = None
+    rule: Annotated[str, _checked(choice(dict.fromkeys(EXPIRY_RULES, "")))] | None = None
+    rule_calendar: str | None = None
+    expiries: dict[Month, Day] | None = None
+
+
+class IndexEntry(Quoted):
+    symbol: Name | None = None
+    nearby: Annotated[int, Field(ge=1, le=120)] | None = None
+    roll_days: Annotated[int, Field(ge=0, le=60)] | None = None
+    price: Literal["settle", "high", "low", "mean_high_low"] | None = None
+    decimals: Annotated[int, Field(ge=0, le=12)] | None = None
+    pricing: Annotated[str, _checked(parse_pricing)] | None = None
+    curve: Name | None = None
+    basis: Number | None = None
+    yield_pct: Annotated[Decimal, Field(ge=-500, le=500)] | None = None
+    income: dict[Day, Number] | None = None
+    future: Name | None = None
+    carry: Annotated[Decimal, Field(gt=0, le=1.5)] | None = None
+    reversion: Annotated[Decimal, Field(ge=0, le=1)] | None = None
+    mean_spread: Number | None = None
+
+
+class RateIndexEntry(Entry):
+    calendar: str | None = None
+    currency: Currency | None = None
+
+
+class CurrencyEntry(Entry):
+    calendar: str
+
+
+class CounterpartyEntry(Entry):
+    netting: Literal["entity", "trade"] | None = None
+
+
+class SettingsEntry(Entry):
+    fx_calendar: str | None = None
+    late_correction_days: Annotated[int, Field(ge=0)] | None = None
+    new_counterparties: Literal["create", "refuse"] | None = None
+    reporting_currency: Currency | None = None
+
+
+class ReferenceFile(Entry):
+    calendar: dict[Name, CalendarEntry] = {}
+    future: dict[Name, FutureEntry] = {}
+    index: dict[Name, IndexEntry] = {}
+    rate_index: dict[Name, RateIndexEntry] = {}
+    currency: dict[Currency, CurrencyEntry] = {}
+    counterparty: dict[
+        Annotated[str, StringConstraints(pattern=r"^[^\x00-\x1f]{1,200}$")], CounterpartyEntry
+    ] = {}
+    settings: SettingsEntry = SettingsEntry()
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    content = read_bytes(path)
+    text = content.decode(encoding_of(path.name, content, None)).lstrip("\ufeff")
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError([f"{path.name} is not valid TOML: {error}"]) from None
+
+
+def problems_in(name: str, error: ValidationError, *models: type[BaseModel]) -> InputError:
+    keys = {key for model in models for key in model.model_fields}
+    problems = []
+    for fault in error.errors():
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] == "extra_forbidden":
+            message = unknown("key", str(fault["loc"][-1]), sorted(keys))
+        value = "" if isinstance(fault["input"], dict) else f", value {str(fault['input'])[:60]!r}"
+        hidden = "url" in fault["loc"] or "webhook" in fault["loc"]  # they may hold a password
+        where = ".".join(map(str, fault["loc"]))
+        problems.append(f"{name}, {where}{'' if hidden else value}: {message}")
+    return InputError(problems)
+
+
+def read_reference(path: Path, held: Document) -> Document:
+    """The change that a file asks for, with names spelt as they are held."""
+    try:
+        parsed = ReferenceFile.model_validate(read_toml(path))
+    except ValidationError as error:
+        models = ReferenceFile, CalendarEntry, FutureEntry, IndexEntry, CounterpartyEntry
+        raise problems_in(path.name, error, *models, SettingsEntry) from None
+    given = parsed.model_dump(exclude_unset=True)
+    for entry in given.get("index", {}).values():
+        if "income" in entry:
+            entry["income"] = {str(day): amount for day, amount in entry["income"].items()}
+    change: Document = json.loads(json.dumps(given, default=json_value))
+    for section in change.keys() - {"settings"}:
+        spelt = {code_key(name): name for name in held.get(section, {})}
+        change[section] = {spelt.get(code_key(n), n): x for n, x in change[section].items()}
+    for name, entry in change.get("calendar", {}).items():
+        for day in set(entry.get("holidays", [])) & set(entry.get("open", [])):
+            raise InputError([f"{path.name}, calendar.{name}: {day} is both a holiday and open"])
+    return change
+
+
+def problems_of(document: Document) -> Iterator[str]:
+    reference = Reference(document)
+    checks: dict[str, Callable[[str], object]] = {
+        "calendar": reference.calendar,
+        "future": lambda name: _check_future(reference, name),
+        "index": lambda name: _check_index(reference, name),
+        "rate_index": reference.rate_index,
+        "currency": lambda name: reference.calendar(document["currency"][name]["calendar"]),
+        "settings": lambda _: reference.fx_calendar,
+    }
+    for section, check in checks.items():
+        for name in ["fx_calendar"] if section == "settings" else reference.names(section):
+            try:
+                check(name)
+            except KeyError as error:
+                yield f"{section}.{name}: the key {error} is required"
+            except RecursionError:
+                yield f"{section}.{name}: a calendar cannot be its own base"
+            except LifecycleError as error:
+                yield f"{section}.{name}: {error}"
+
+
+def _check_future(reference: Reference, symbol: str) -> None:
+    future = reference.future(symbol)
+    if not future.expiries:
+        raise LifecycleError("give it `expiries` or a `rule`")
+    days = list(future.expiries.values())
+    for contract, before, day in zip(future.contracts[1:], days, days[1:], strict=False):
+        if day <= before:
+            raise LifecycleError(f"{contract} would expire on {day}, not after the one before it")
+
+
+def _check_index(reference: Reference, name: str) -> None:
+    entry = reference.document["index"][name]
+    futures = reference.names("future")
+    if "calendar" not in entry and entry.get("symbol", name) not in futures and "symbol" in entry:
+        raise LifecycleError(unknown("future", entry["symbol"], futures))
+    index = reference.index(name)
+    if index.symbol in reference.names("rate_index"):
+        raise LifecycleError(f"{index.symbol} is already a rate index")
+    if index.future:
+        if (index.currency, index.unit) != (index.future.currency, index.future.unit):
+            raise LifecycleError(f"its currency and unit come from {index.symbol}")
+        if entry.get("curve", index.symbol) not in (index.symbol, "roll") or index.basis:
+            raise LifecycleError('an index on a future takes no basis, and no curve but "roll"')
+    elif entry.keys() & {"nearby", "roll_days"}:
+        raise LifecycleError("nearby and roll_days are for an index on a future")
+    for model, keys in zip(CURVE_MODELS[1:], MODEL_KEYS, strict=True):
+        if index.model != model and (given := sorted(entry.keys() & keys)):
+            raise LifecycleError(f'{given[0]} needs curve = "{model}"')
+    if index.curve:
+        if index.curve.currency != index.currency:
+            raise LifecycleError(f"its curve, {index.curve.symbol}, is not in {index.currency}")
+        price_factor(index.curve.unit, index.unit, index.bbl_per_mt or index.curve.bbl_per_mt)
+
+
+MODEL_KEYS = ({"yield_pct", "income"}, {"future", "carry", "reversion", "mean_spread"})

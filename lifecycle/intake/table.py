@@ -1,0 +1,257 @@
+"""The one reading layer: a file as columns of cells, parsed with the file's own conventions."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from decimal import Decimal
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+from lifecycle.errors import InputError, LifecycleError, count, some
+from lifecycle.intake import limits
+from lifecycle.intake.dates import is_date, orders_allowed, parse_date
+from lifecycle.intake.grid import Cell, read_grid
+from lifecycle.intake.header import Layout, find_header
+from lifecycle.intake.numbers import EMPTY, Percent, marks_allowed, parse_number, without_noise
+from lifecycle.intake.options import ReadOptions
+
+BAD: Any = type("Bad", (), {"__repr__": lambda _: "BAD"})()  # a cell whose fault is on record
+REMARK = re.compile(
+    r"[#*©]|(grand |sub)?totals?\b|(sum|average|mean|count|source|notes?|end of|page|downloaded"
+    r"|generated|exported|printed|created|copyright|disclaimer|last updated?|as of)\b"
+    r"|\(?\d+ (rows?|records?)",
+    re.IGNORECASE,
+)
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if cell.is_integer() else repr(cell)
+    return str(cell)
+
+
+def parse_name(cell: Cell) -> str:
+    text = text_of(cell)
+    if len(text) > limits.NAME_LENGTH:
+        raise ValueError(f"it is longer than {limits.NAME_LENGTH} characters")
+    text = " ".join(text.split())
+    if not text.isprintable():
+        raise ValueError("it holds a control character")
+    return text
+
+
+class Table:
+    def __init__(self, path: Path, layout: Layout, options: ReadOptions, dated: str) -> None:
+        """`dated` is the column that every real row has a date in."""
+        grid = read_grid(path, options, lambda row: layout.score(row, options.columns))
+        self.name, self.sha256, self.form = grid.name, grid.sha256, grid.form
+        self.options, self._separator = options, grid.separator
+        self.header = header = find_header(grid, layout, options.columns)
+        self._header_line = grid.lines[header.first_row - 1]
+        self._header_rows = set(grid.rows[: header.first_row])
+        self.rows, self.lines = grid.rows[header.first_row :], grid.lines[header.first_row :]
+        self.skipped: Counter[str] = Counter()
+        self.notes: list[str] = []
+        self._faults: list[tuple[int, str]] = []
+        self.day_first, self.mark = options.day_first, "."
+        if dated in header.taken:
+            self._drop_remarks(header.taken[dated])
+        self._square()
+
+    def require(self, *columns: str, hint: str = "") -> None:
+        if absent := [column for column in columns if column not in self.header.taken]:
+            raise self.refusal(
+                f"no column {' or '.join(absent) if hint else ', '.join(absent)}; "
+                f"{hint or f'add it, or name it with --columns {absent[0]}=THEIRS'} "
+                f"(the file has {some(filter(None, self.header.names), 12)})"
+            )
+
+    def refusal(self, message: str) -> InputError:
+        return InputError([f"{self.name} line {self._header_line}: {message}"])
+
+    def _drop_remarks(self, position: int) -> None:
+        """Footers, totals, comments and repeats of the header."""
+        cells = [row[position] if position < len(row) else "" for row in self.rows]
+        undated = {cell for cell in set(cells) if isinstance(cell, float) or not is_date(cell)}
+        if not undated:
+            return
+        real, trailing = [True] * len(cells), True
+        for n in reversed(range(len(cells))):
+            if cells[n] in undated and not is_date(cells[n]):
+                filled = [text_of(cell) for cell in self.rows[n] if cell != ""]
+                wordy = trailing and not any(re.match(r"[-+(]?[0-9]", cell) for cell in filled)
+                remark = REMARK.match(filled[0]) and sum(map(is_date, filled)) < 2
+                real[n] = not (wordy or remark or self.rows[n] in self._header_rows)
+            trailing = trailing and not real[n]
+        if dropped := [line for line, kept in zip(self.lines, real, strict=True) if not kept]:
+            self.notes.append(f"passed over as a footer or remark: line {some(dropped)}")
+            self.keep(real)
+
+    def _square(self) -> None:
+        width = len(self.header.names)
+        for n in [n for n, row in enumerate(self.rows) if len(row) != width]:
+            row = self.rows[n]
+            if any(cell != "" for cell in row[width:]):
+                self.fault(
+                    n,
+                    f"it has {len(row)} cells under {width} columns; put quotes around a value "
+                    "that holds the separator",
+                )
+            self.rows[n] = row[:width] + ("",) * (width - len(row))
+
+    def keep(self, wanted: Sequence[bool], reason: str = "") -> None:
+        if reason and not all(wanted):
+            self.skipped[reason] += len(wanted) - sum(wanted)
+        self.rows, self.lines = (
+            list(compress(self.rows, wanted)),
+            list(compress(self.lines, wanted)),
+        )
+
+    def position(self, column: str | int) -> int | None:
+        return column if isinstance(column, int) else self.header.taken.get(column)
+
+    def cells(self, column: str | int) -> list[Cell]:
+        n = self.position(column)
+        return [""] * len(self.rows) if n is None else [row[n] for row in self.rows]
+
+    def _texts(self, columns: Iterable[str | int]) -> set[str]:
+        present = [n for n in map(self.position, columns) if n is not None]
+        cells = {row[n] for n in present for row in self.rows}
+        return {cell for cell in cells if isinstance(cell, str) and not isinstance(cell, Percent)}
+
+    def settle_day_order(
+        self, *columns: str, split: Callable[[str], list[str]] | None = None
+    ) -> None:
+        """Once for the file, from all of its rows."""
+        if self.day_first is not None:
+            return
+        texts = self._texts(columns)
+        texts = {each for text in texts for each in split(text)} if split else texts
+        orders = {text: orders_allowed(text) for text in texts}
+        votes = Counter(next(iter(each)) for each in orders.values() if len(each) == 1)
+        if votes:
+            self.day_first = votes[True] >= votes[False]
+            self.notes.append("dates are read " + ("day" if self.day_first else "month") + " first")
+            return
+        for text in sorted(text for text, each in orders.items() if each and is_date(text)):
+            if parse_date(text, True) != parse_date(text, False):
+                raise self.refusal(
+                    f"in dates such as {text!r}, day and month could be either way round; "
+                    "give --day-first or --month-first"
+                )
+
+    def settle_decimal_mark(self, *columns: str | int) -> None:
+        """Once for the file. Where its own figures do not tell, its other columns may."""
+        if self.options.decimal:
+            self.mark = "." if self.options.decimal == "point" else ","
+            return
+        marked = [text for text in self._texts(columns) if "," in text or "." in text]
+        plain = self._separator in ("", ",", "|") and not self._dotted_dates()
+        if plain and not any("," in text for text in marked):
+            return
+        allowed = {text: marks_allowed(text) for text in marked}
+        votes = Counter(allowed.values())
+        unsure = sorted(text for text, marks in allowed.items() if len(marks) == 2)
+        if unsure and not votes["."] and not votes[","]:
+            votes = Counter(map(marks_allowed, self._texts(self.header.spare)))
+            if bool(votes["."]) == bool(votes[","]):
+                commas = [text for text in unsure if "," in text]
+                if commas or self._separator == ";" or self._dotted_dates():
+                    raise self.refusal(
+                        f"in numbers such as {(commas or unsure)[0]!r}, the mark could stand for "
+                        "decimals or for thousands; give --decimal point or --decimal comma"
+                    )
+                return
+        if votes[","] > votes["."]:
+            self.mark = ","
+            self.notes.append("numbers are read with a decimal comma")
+
+    def _dotted_dates(self) -> bool:
+        cells = (cell for row in self.rows[:20] for cell in row if isinstance(cell, str))
+        return any(re.match(r"\d\d?\.\d\d?\.\d\d", cell) for cell in cells)
+
+    def parse(
+        self, column: str | int, parser: Callable[[Any], Any], required: bool = False
+    ) -> list[Any]:
+        """None for an empty cell, and BAD for a fault. Each distinct cell is parsed once."""
+        cells = self.cells(column)
+        values: dict[Cell, Any] = {}
+        faults = {}
+        literal = required and parser is parse_name  # a counterparty may be called NA
+        for cell in set(cells):
+            try:
+                if cell == "" or (isinstance(cell, str) and not literal and cell.lower() in EMPTY):
+                    if required:
+                        raise ValueError("it is required")
+                    values[cell] = None
+                else:
+                    values[cell] = parser(cell)
+            except (ValueError, LifecycleError) as error:
+                values[cell], faults[cell] = BAD, str(error)
+        for n, cell in enumerate(cells) if faults else ():
+            if cell in faults:
+                self.fault(n, faults[cell], column)
+        return list(map(values.__getitem__, cells))
+
+    def dates(self, column: str, required: bool = False) -> list[Any]:
+        return self.parse(column, lambda cell: parse_date(cell, self.day_first), required)
+
+    def numbers(
+        self,
+        column: str | int,
+        percent: bool = False,
+        least: Decimal | None = None,
+        required: bool = False,
+    ) -> list[Any]:
+        def number(cell: Cell) -> Decimal:
+            value = parse_number(cell, self.mark, percent)
+            if least is not None and value < least:
+                raise ValueError("it must be above zero" if least else "it cannot be negative")
+            return value
+
+        values = self.parse(column, number, required)
+        shorter = without_noise({value for value in values if isinstance(value, Decimal)})
+        return [shorter.get(value, value) for value in values] if shorter else values
+
+    def within_dates(self, column: str) -> list[Any]:
+        """Drops the rows outside --from and --to, and gives the dates of the rest."""
+        days = self.dates(column, required=True)
+        first, last = self.options.first or date.min, self.options.last or date.max
+        wanted = [day is BAD or first <= day <= last for day in days]
+        if not all(wanted):
+            self.keep(wanted, "outside --from and --to")
+        return list(compress(days, wanted))
+
+    def place(self, row: int, column: str | int | None = None) -> str:
+        """File, line, column and value, as every error begins."""
+        where = f"{self.name} line {self.lines[row]}"
+        if column is None:
+            return where
+        n = self.position(column)
+        name = self.header.names[column] if isinstance(column, int) else column
+        value = "" if n is None else text_of(self.rows[row][n])
+        return f"{where}, column {name}, value {value[:60] + '...' * (len(value) > 60)!r}"
+
+    def fault(self, row: int, message: str, column: str | int | None = None) -> None:
+        self._faults.append((self.lines[row], f"{self.place(row, column)}: {message}"))
+
+    @property
+    def problems(self) -> list[str]:
+        return [text for _, text in sorted(dict.fromkeys(self._faults), key=lambda each: each[0])]
+
+    def understood(self, days: Iterable[date], melted: Sequence[int] = ()) -> list[str]:
+        """What was made of the file, in a few lines."""
+        names, distinct = self.header.names, set(days) - {BAD}
+        taken = [
+            ours if names[n].lower() == ours else f"{ours} from {names[n]!r}"
+            for ours, n in sorted(self.header.taken.items(), key=lambda item: item[1])
+        ]
+        span = f", {min(distinct)} to {max(distinct)}" if distinct else ""
+        lines = [f"{self.name} ({self.form}): {count(len(self.rows), 'row')}{span}"]
+        lines.append("  columns taken: " + some([*taken, *(names[n] for n in melted)], 40))
+        if spare := [names[n] for n in self.header.spare if n not in melted]:
+            lines.append(f"  columns passed over: {some(spare, 40)}")
+        lines += [f"  {note}" for note in self.notes]
+        return lines + [f"  skipped {number:,}: {why}" for why, number in self.skipped.items()]

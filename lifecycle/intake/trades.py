@@ -1,0 +1,202 @@
+"""Reads a trades file into typed rows. Whether the terms fit together is for booking to say."""
+
+import re
+from collections.abc import Callable, Mapping
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from lifecycle.domain.dates import first_day, month_end
+from lifecycle.domain.reference import Reference, code_key
+from lifecycle.domain.rounding import ZERO
+from lifecycle.domain.terms import COLUMNS, MONTHS_PER_PERIOD, REQUIRED, TYPES, Row
+from lifecycle.domain.units import UNITS, minor_places
+from lifecycle.errors import InputError, LifecycleError, unknown
+from lifecycle.intake.dates import is_date, parse_date, parse_month
+from lifecycle.intake.grid import Cell
+from lifecycle.intake.header import Layout, header_key
+from lifecycle.intake.numbers import parse_number
+from lifecycle.intake.options import ReadOptions
+from lifecycle.intake.table import Table, parse_name, text_of
+
+LAYOUT = Layout(
+    "trades",
+    dict.fromkeys((*REQUIRED, "fixed_price", *COLUMNS), "")
+    | {
+        "trade_id": "deal_id trade_ref trade_number trade_no deal_number deal_no id trade deal ref",
+        "trade_date": "deal_date traded date",
+        "counterparty": "counterparty_name cpty cp client customer",
+        "direction": "buy_sell bs side",
+        "index": "floating_index price_index reference_price underlying",
+        "start": "start_date period_start effective_date from",
+        "end": "end_date period_end termination_date maturity_date maturity to",
+        "quantity": "qty volume",
+        "fixed_price": "strike strike_price fixed price",
+        "book": "portfolio",
+        "entity": "legal_entity",
+        "type": "trade_type",
+        "currency": "ccy settlement_currency",
+        "unit": "units uom",
+        "floor_price": "floor_strike",
+    },
+)
+TINY = Decimal("1e-20")
+# The lowest value that each number may have.
+NUMBERS: dict[str, Decimal | None] = {
+    **dict.fromkeys(("fixed_price", "spread", "floor_price", "premium", "rate_spread_pct")),
+    **{"quantity": ZERO, "notional": TINY, "bbl_per_mt": TINY},
+}
+DATES = ("trade_date", "start", "end", "payment_date", "premium_date", "pricing_dates")
+
+
+def choice(values: Mapping[Any, str]) -> Callable[[Cell], Any]:
+    """A parser of each value's own name and of its other spellings."""
+    known = {
+        code_key(name): x for x, others in values.items() for name in (str(x), *others.split())
+    }
+
+    def parse(cell: Cell) -> Any:
+        if code_key(text_of(cell)) not in known:
+            names = [x if isinstance(x, str) else others.split()[0] for x, others in values.items()]
+            raise ValueError(f"it must be one of {', '.join(names)}")
+        return known[code_key(text_of(cell))]
+
+    return parse
+
+
+def whole(most: int) -> Callable[[Cell], int]:
+    def parse(cell: Cell) -> int:
+        found = re.fullmatch(r"([0-9]{1,3})([.,]0{1,2})?", text_of(cell))
+        if not found or int(found[1]) > most:
+            raise ValueError(f"it must be a whole number from 0 to {most}")
+        return int(found[1])
+
+    return parse
+
+
+def parse_currency(cell: Cell) -> str:
+    code = text_of(cell).upper()
+    minor_places(code)
+    return code
+
+
+def parse_pricing(cell: Cell) -> str:
+    found = re.fullmatch(r"(all|first)|(last|expiry)([1-9][0-9]{0,2})?", code_key(text_of(cell)))
+    if not found:
+        raise ValueError("it must be all, first, last, last N, expiry or expiry N")
+    return " ".join(filter(None, found.groups())).removesuffix(" 1")
+
+
+def listed_dates(text: str) -> list[str]:
+    pieces = [piece.strip() for piece in text.split(";") if piece.strip()]
+    return [each for x in pieces for each in ([x] if is_date(x) else x.replace(",", " ").split())]
+
+
+def _parsers(
+    reference: Reference, day_first: bool | None, mark: str
+) -> dict[str, Callable[[Any], Any]]:
+    def day(cell: Cell) -> date:
+        return parse_date(cell, day_first)
+
+    def bound(cell: Cell, side: Callable[[date], date]) -> date:
+        try:
+            return side(first_day(parse_month(cell)))
+        except ValueError:
+            return day(cell)
+
+    def days(cell: Cell) -> tuple[date, ...]:
+        return tuple(map(day, listed_dates(cell) if isinstance(cell, str) else [cell]))
+
+    def weights(cell: Cell) -> tuple[Decimal, ...]:
+        each = text_of(cell).replace(";", " ").split()
+        found = tuple(parse_number(text, mark if "," in text else ".", True) for text in each)
+        if min(found, default=-1) < 0:
+            raise ValueError("a weight cannot be negative")
+        return found
+
+    def named(section: str) -> Callable[[Cell], str]:
+        return lambda cell: reference.spelling(section, text_of(cell))
+
+    frequencies = dict.fromkeys(MONTHS_PER_PERIOD, "") | {
+        "month": "monthly",
+        "quarter": "quarterly",
+        "half_year": "half_yearly semiannual",
+        "year": "yearly annual",
+    }
+    units = dict.fromkeys(UNITS, "") | {
+        "bbl": "bbls barrel barrels",
+        "gal": "gallon gallons",
+        "mt": "tonne tonnes",
+    }
+    return {
+        **dict.fromkeys(("trade_id", "counterparty", "book", "entity"), parse_name),
+        **dict.fromkeys(("trade_date", "payment_date", "premium_date"), day),
+        **dict.fromkeys(("index", "minus_index"), named("index")),
+        **dict.fromkeys(("currency", "fixed_currency"), parse_currency),
+        "start": lambda cell: bound(cell, lambda first: first),
+        "end": lambda cell: bound(cell, month_end),
+        "direction": choice({"buy": "b bought long purchase", "sell": "s sold short sale"}),
+        "type": choice(dict.fromkeys(TYPES, "") | {"cap": "call", "floor": "put"}),
+        "frequency": choice(frequencies),
+        "quantity_per": choice(dict.fromkeys(("period", "day", "pricing_day"), "")),
+        "pricing": parse_pricing,
+        "pricing_dates": days,
+        "weights": weights,
+        "common_pricing": choice({True: "yes y 1", False: "no n 0"}),
+        "unit": choice(units),
+        "fx": choice(dict.fromkeys(("daily", "average", "last"), "")),
+        "decimals": whole(12),
+        "payment_lag": whole(365),
+        "payment_calendar": lambda x: "+".join(map(named("calendar"), text_of(x).split("+"))),
+        "payment_from": choice(dict.fromkeys(("period_end", "last_pricing_day"), "")),
+        "rate_index": named("rate_index"),
+    }
+
+
+def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple[Table, list[Row]]:
+    """A row for each of the table's. A cell with a fault is BAD."""
+    table = Table(path, LAYOUT, options, dated="trade_date")
+    table.require(*REQUIRED)
+    table.settle_day_order(*DATES, split=listed_dates)
+    table.settle_decimal_mark(*NUMBERS)
+    columns = {"trade_date": table.within_dates("trade_date")}
+    parsers = _parsers(reference, table.day_first, table.mark)
+    for column in COLUMNS:
+        required = column in REQUIRED
+        if column in columns or column not in table.header.taken:
+            continue
+        if column in NUMBERS:
+            columns[column] = table.numbers(column, "_pct" in column, NUMBERS[column], required)
+        else:
+            columns[column] = table.parse(column, parsers[column], required)
+    names = list(columns)
+    rows = [
+        {name: value for name, value in zip(names, values, strict=True) if value is not None}
+        for values in zip(*columns.values(), strict=True)
+    ]
+    return table, rows
+
+
+def parse_cells(given: Mapping[str, object], reference: Reference) -> Row:
+    """For `--set COLUMN=VALUE`. An empty value gives None."""
+    parsers = _parsers(reference, None, ".")
+    cells: Row = {}
+    problems = []
+    for name, value in given.items():
+        column = next((c for c in COLUMNS if header_key(c) == header_key(name)), None)
+        text = "" if value is None else str(value).strip()
+        try:
+            if column is None:
+                raise ValueError(unknown("column", name, COLUMNS))
+            if text and column in NUMBERS:
+                cells[column] = number = parse_number(text, ".", "_pct" in column)
+                if (least := NUMBERS[column]) is not None and number < least:
+                    raise ValueError("it must be above zero")
+            else:
+                cells[column] = parsers[column](text) if text else None
+        except (ValueError, LifecycleError) as error:
+            problems.append(f"--set {name}={text}: {error}")
+    if problems or not cells:
+        raise InputError(problems or ["nothing to change; give --set COLUMN=VALUE"])
+    return cells
