@@ -1,0 +1,1 @@
+"""What a person does to the book: load, amend, approve, release, verify."""

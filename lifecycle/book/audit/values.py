@@ -1,0 +1,83 @@
+"""Reproduces a date's figures from the two clocks that were stored with them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from lifecycle.book.audit.compare import compare
+from lifecycle.book.valuation import figures
+from lifecycle.errors import LifecycleError
+from lifecycle.store import valuations
+from lifecycle.store.database import Database
+from lifecycle.store.periods import Periods
+from lifecycle.store.valuations import ENDED, FIGURES, PARTS, TOTALS, Figures, ValuationSet
+
+
+class Near(float):
+    """Equal within float64's noise, which differs between machines."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, float) and abs(self - other) <= 1e-6 + 1e-10 * abs(self)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+
+def _near(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
+    def near(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(near, value))
+        return Near(value) if isinstance(value, float) else value
+
+    return [near(list(row)) for row in rows]
+
+
+def reproduced(db: Database, day: date) -> Iterator[str]:
+    reported = valuations.find(db, "is_reported and valuation_date = %s", day)
+    current = valuations.current(db, day)
+    if not reported or not current:
+        raise LifecycleError(
+            f"{day} has no values; `lifecycle report valuation_dates` lists those that do"
+        )
+    periods = Periods(db)
+    if reported != current:  # its P&L started from a valuation that may since be gone
+        again, _ = figures(db, periods, reported.standing, None)
+        yield from _trades(db, "valuations as reported", reported, again, (*PARTS, "quality"))
+    again, _ = figures(db, periods, current.standing, valuations.before(db, day))
+    yield from _trades(db, "valuations", current, again, (*FIGURES, "quality"))
+    totals = db.rows(valuations.totals_query(current.set_id, current.standing.clock))
+    marks = zip(*(column.tolist() for column in again.periods.values()), strict=True)
+    for table, columns, keys, rows in (
+        ("period_marks", ", ".join(again.periods), 1, list(marks)),
+        ("option_marks", "trade_key, first_period, unit_values", 2, again.options),
+        ("discount_marks", "currency, day, factor", 2, again.discounts),
+        ("fx_marks", "currency, rate", 1, list(again.fx.items())),
+        (
+            "positions",
+            "book_id, symbol, contract, currency, quantity, delta, vega",
+            4,
+            again.positions,
+        ),
+        ("book_totals", TOTALS, 4, totals),
+    ):
+        held = db.rows(f"select {columns} from {table} where set_id = %s", [current.set_id])
+        yield from compare(f"{table} of {day}", columns, keys, held, _near(rows))
+
+
+def _trades(
+    db: Database, table: str, held: ValuationSet, again: Figures, columns: Sequence[str]
+) -> Iterator[str]:
+    stored = valuations.stored(db, held.set_id, **{name: name for name in columns})
+    size = max(int(rows["trade_key"].max(initial=0)) for rows in (stored, again.trades)) + 1
+    for name in columns:
+        was, should = np.full((2, size), float(ENDED) if name == "quality" else 0.0)
+        was[stored["trade_key"]] = stored[name]
+        should[again.trades["trade_key"]] = again.trades[name]
+        for key in np.flatnonzero(~np.isclose(was, should, rtol=1e-10, atol=1e-4)).tolist():
+            trade_id = db.value("select trade_id from trades where trade_key = %s", [key])
+            yield (
+                f"{table} of {held.standing.clock.day}, trade_id {trade_id}: {name} is "
+                f"{was[key]:.4f}, and should be {should[key]:.4f}"
+            )

@@ -1,0 +1,38 @@
+"""Counterparties, books and entities keep the spelling under which they were first booked."""
+
+from lifecycle.domain.reference import Reference, name_key
+from lifecycle.domain.terms import Row
+from lifecycle.errors import unknown
+from lifecycle.store.database import Database
+
+
+class Names:
+    def __init__(self, db: Database, reference: Reference, admitting: bool = False) -> None:
+        held = {
+            "counterparty": reference.names("counterparty")
+            + db.column("select name from counterparties"),
+            "book": ["main", *db.column("select name from books")],
+            "entity": ["main", *db.column("select distinct entity from trade_versions")],
+        }
+        self._spellings = {c: {name_key(name): name for name in held[c]} for c in held}
+        self._refusing = reference.settings.new_counterparties == "refuse" and not admitting
+        self.created: list[str] = []
+
+    def find(self, column: str, name: str) -> str | None:
+        return self._spellings[column].get(name_key(name))
+
+    def unknown(self, name: str) -> str:
+        return unknown("counterparty", name, self._spellings["counterparty"].values())
+
+    def respell(self, row: Row) -> str | None:
+        """Changes the row in place. Gives the reason if its counterparty is refused."""
+        for column, spellings in self._spellings.items():
+            if (name := row.get(column)) is None:
+                continue
+            key = name_key(name)
+            if column == "counterparty" and key not in spellings:
+                if self._refusing:
+                    return f"{self.unknown(name)} A new one needs a [counterparty] table first."
+                self.created.append(name)
+            row[column] = spellings.setdefault(key, name)
+        return None

@@ -1,0 +1,182 @@
+"""Works out the entries that a settle job at some clock would add.
+
+The settle job records them. A valuation that runs without one counts them all the same, so a
+value never depends on the order in which jobs were run.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from functools import partial
+from typing import Any
+
+from lifecycle.domain.dates import Clock
+from lifecycle.domain.ledger import Account, Entry, adjustments, one_offs
+from lifecycle.domain.market import Market
+from lifecycle.domain.periods import Period, payment_after
+from lifecycle.domain.reference import Reference
+from lifecycle.domain.settlement import Amounts, PeriodPrice, period_price, read_inputs, settle
+from lifecycle.domain.terms import Schedule
+from lifecycle.store import cash, trades
+from lifecycle.store.database import Database, in_force, integers
+from lifecycle.store.periods import Periods, load_prices
+
+TRADES_AT_ONCE = 50_000
+Members = dict[int, list[tuple[int, int]]]  # schedule -> (position, period) of its priced periods
+
+
+def complete(periods: Mapping[int, Period], market: Market) -> dict[int, PeriodPrice]:
+    """The prices of those periods that have every fixing."""
+    prices = {}
+    for period_id, period in periods.items():
+        if period.last_day <= market.day and (inputs := read_inputs(period, market)) is not None:
+            prices[period_id] = period_price(period, inputs, market.reference.fx_calendar)
+    return prices
+
+
+class Owed:
+    def __init__(
+        self,
+        db: Database,
+        periods: Periods,
+        reference: Reference,
+        clock: Clock,
+        fresh: Mapping[int, PeriodPrice],
+    ) -> None:
+        """`fresh` has the prices that are new or changed since the last settle job."""
+        self._db, self._store, self._reference, self._clock = db, periods, reference, clock
+        self._fresh = fresh
+        self._prices = dict(fresh)
+        self._periods = periods.by_id(clock, fresh) if fresh else {}
+        self._later: dict[tuple[Any, ...], date] = {}
+
+    def since(self, settled: Clock, only: int | None = None) -> Iterator[list[Entry]]:
+        """In batches, for the trades that have changed and for those with a fresh price."""
+        db, clock = self._db, self._clock
+        # On an earlier date, what later runs did for an amended trade may not count yet.
+        doubtful = "v.version > 1" if clock.day < settled.day else "false"
+        changed = f"(not {in_force('v', settled)} or {doubtful})"
+        touched = self._members(f"period_id = any({integers(self._fresh)})") if self._fresh else {}
+        last = db.next_id("trades", "trade_key")
+        for start in [only] if only else range(1, last, TRADES_AT_ONCE):
+            end = only or start + TRADES_AT_ONCE - 1
+            among = f"v.trade_key between {start} and {end} and {in_force('v', clock)}"
+            entries = self._for_changed(f"{among} and {changed}")
+            if touched:
+                schedules = f"s.schedule_id = any({integers(touched)})"
+                entries += self._for_touched(f"{among} and not {changed} and {schedules}", touched)
+            if entries:
+                yield entries
+
+    def _members(self, condition: str) -> Members:
+        members: Members = defaultdict(list)
+        for schedule_id, *member in self._db.rows(
+            f"select schedule_id, position, period_id from schedule_periods where {condition} "
+            "order by 1, 2"
+        ):
+            members[schedule_id].append((member[0], member[1]))
+        return members
+
+    def _strips(self, condition: str) -> list[tuple[Any, ...]]:
+        return self._db.rows(
+            f"""select trade_key, v.valid_from, entity, counterparty, currency, first_period,
+                       schedule_id, {", ".join(Amounts._fields)}
+                from trade_versions v join trades using (trade_key)
+                join strips s using (trade_key, version)
+                where {condition} order by trade_key, first_period"""
+        )
+
+    def _period_entries(self, strips: Iterable[tuple[Any, ...]], members: Members) -> list[Entry]:
+        """What these strips pay for their priced periods, as if nothing were recorded."""
+        ready = {
+            n: (self._periods[n], x, self._periods[n].last_day) for n, x in self._prices.items()
+        }
+        accounts: dict[tuple[str, ...], Account] = {}
+        entries = []
+        for strip in strips:
+            key, valid_from, names, first = strip[0], strip[1], strip[2:5], strip[5]
+            account = accounts.get(names) or accounts.setdefault(names, Account(*names))
+            amounts = Amounts._make(strip[7:])
+            for position, period_id in members[strip[6]]:
+                period, price, last_day = ready[period_id]
+                floating, amount = settle(amounts, period, price)
+                since = last_day if last_day > valid_from else valid_from
+                entries.append(
+                    Entry(
+                        *(key, first + position, 1, "period", account, period.payment_date),
+                        *(amount, since, floating, period_id),
+                    )
+                )
+        return entries
+
+    def _for_touched(self, condition: str, members: Members) -> list[Entry]:
+        owed = self._period_entries(self._strips(condition), members)
+        if not owed:
+            return []
+        held = cash.held(self._db, self._clock, [e.trade_key for e in owed], [e.slot for e in owed])
+        entries = []
+        for entry in owed:
+            if entry.trade_key in held and (before := held[entry.trade_key].get(entry.slot)):
+                terms = self._periods[entry.period_id or 0].terms
+                entries += self._adjust(before, entry, terms, "correction", self._clock.day)
+            else:
+                entries.append(entry)
+        return entries
+
+    def _for_changed(self, condition: str) -> list[Entry]:
+        db, clock = self._db, self._clock
+        changed = db.rows(f"select trade_key, one_offs from trade_versions v where {condition}")
+        if not changed:
+            return []
+        passed = f"select period_id from period_versions where last_day <= '{clock.day}'"
+        members = self._members(
+            f"""period_id in ({passed}) and schedule_id in (select schedule_id
+                from trade_versions v join strips using (trade_key, version) where {condition})"""
+        )
+        absent = {n for run in members.values() for _, n in run} - self._prices.keys()
+        stored = load_prices(db, clock, absent)
+        self._prices |= stored
+        self._periods |= self._store.by_id(clock, stored)
+        members = {key: [m for m in run if m[1] in self._prices] for key, run in members.items()}
+        strips = self._strips(f"{condition} and s.schedule_id = any({integers(members)})")
+        owed = self._period_entries(strips, members)
+        held = cash.held(db, clock, [key for key, _ in changed])
+        # New trades with periods alone, which are most, need no terms and no comparison.
+        versions = trades.by_key(db, [key for key, own in changed if own or key in held], clock)
+        entries = [entry for entry in owed if entry.trade_key not in versions]
+        by_trade: dict[int, list[Entry]] = defaultdict(list)
+        for entry in owed if versions else ():
+            by_trade[entry.trade_key].append(entry)
+        for key, version in versions.items():
+            entries += self._reconcile(version, by_trade[key], held[key])
+        return entries
+
+    def _reconcile(
+        self, version: trades.Version, periods: list[Entry], held: Mapping[int, list[Entry]]
+    ) -> Iterator[Entry]:
+        trade, since = version.trade, version.valid_from
+        account = Account(trade.entity, trade.counterparty, version.currency)
+        owed = {entry.slot: entry for entry in periods}
+        for slot, kind, day, amount in one_offs(trade, version.currency):
+            owed[slot] = Entry(version.key, slot, 1, kind, account, day, amount, since)
+        cause = "correction" if version.kind == "agreed_price" else "amendment"
+        for slot in sorted(owed.keys() | held.keys()):
+            entry = owed.get(slot)
+            if slot in held:
+                period = self._periods.get(entry.period_id or 0) if entry else None
+                terms = period.terms if period else trade.parts[-1].schedule
+                yield from self._adjust(held[slot], entry, terms, cause, since)
+            elif entry:
+                yield entry
+
+    def _adjust(
+        self, held: Sequence[Entry], owed: Entry | None, terms: Schedule, cause: str, since: date
+    ) -> list[Entry]:
+        after_lag = partial(self._after_lag, terms)
+        return adjustments(held, owed, self._clock.day, after_lag, cause, since)
+
+    def _after_lag(self, terms: Schedule) -> date:
+        key = terms.index_name, terms.currency, terms.payment_calendar, terms.payment_lag
+        if key not in self._later:
+            self._later[key] = payment_after(self._clock.day, terms, self._reference)
+        return self._later[key]

@@ -1,0 +1,179 @@
+"""Prices terms without booking them, with the code that values the book."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.book.booking import checked, drafts_of
+from lifecycle.book.names import Names
+from lifecycle.domain.dates import Clock, add_months, first_day, month_of
+from lifecycle.domain.layout import Resolver, amounts_of
+from lifecycle.domain.ledger import one_offs
+from lifecycle.domain.market import Market
+from lifecycle.domain.periods import Period
+from lifecycle.domain.settlement import Amounts, period_price, read_inputs, settle
+from lifecycle.domain.terms import Trade
+from lifecycle.errors import InputError, LifecycleError
+from lifecycle.intake.options import ReadOptions
+from lifecycle.intake.trades import read_trades
+from lifecycle.pricing.arrays import ordinals
+from lifecycle.pricing.marks import Scenario
+from lifecycle.pricing.portfolio import Portfolio
+from lifecycle.pricing.rates import Gaps, Rates
+from lifecycle.pricing.rolling import RollModel, fit
+from lifecycle.store import journal
+from lifecycle.store.database import Database
+from lifecycle.store.market import StoredMarket
+
+FIT_MONTHS = 120
+
+
+class Quote(NamedTuple):
+    trade_id: str
+    fair_price: float | None
+    quoted_price: float | None
+    npv: float | None  # None where the file gives no fixed price
+    currency: str
+    quality: str
+
+
+def _periods(trade: Trade, resolver: Resolver) -> Iterator[tuple[Amounts, Period]]:
+    for strip in resolver.strips(trade):
+        amounts = amounts_of(trade, strip.part)
+        yield from ((amounts, resolver.period(terms)) for terms in strip.periods)
+
+
+def firm_value(trade: Trade, resolver: Resolver, market: Market) -> float:
+    """Of a trade's periods, all open. Cash is about to be set by it, so an estimate is refused."""
+    portfolio = Portfolio.of([(0, *line) for line in _periods(trade, resolver)])
+    values = portfolio.value(Scenario.of(market))
+    if values.estimated.any():
+        cause = next(iter(values.marks.gaps.values()), "A fixing or a far contract is missing.")
+        raise LifecycleError(f"{trade.trade_id} has no firm value on {market.day}. {cause}")
+    return float(values.total.sum())
+
+
+def quote(
+    db: Database, path: Path, day: date, margin: float, options: ReadOptions
+) -> tuple[list[Quote], list[str]]:
+    """The quotes, and what the market lacked."""
+    market = StoredMarket(db, Clock(day, journal.head(db)))
+    resolver = Resolver(market.reference)
+    table, rows = read_trades(path, options, market.reference)
+    drafts = drafts_of(table, rows, Names(db, market.reference, admitting=True))
+    trades = [checked(table, draft, resolver, priced=False) for draft in drafts]
+    if table.problems:
+        raise InputError(table.problems)
+    gaps: Gaps = {}
+    sums = _sums(trades, resolver, market, gaps)
+    quotes = [
+        _quote(trade, resolver.currency(trade.parts[0].schedule), sums, n, margin)
+        for n, trade in enumerate(trades)
+    ]
+    return quotes, list(gaps.values())
+
+
+class _Sums:
+    """By trade, over what is due after the quote's date."""
+
+    def __init__(self, size: int) -> None:
+        self.periods, self.premiums = np.zeros(size), np.zeros(size)  # present values
+        self.annuity = np.zeros(size)  # the present value of a fixed price of 1
+        self.fixed_leg, self.volume = np.zeros(size), np.zeros(size)
+        self.estimated = np.zeros(size, bool)
+
+    def add(self, trade: int, amounts: Amounts, period: Period, value: float, rate: float) -> None:
+        """`rate` brings one unit of the fixed price to its present value."""
+        units = float(amounts.quantity) * period.multiplier
+        self.periods[trade] += value
+        self.volume[trade] += units
+        self.annuity[trade] += units * rate
+        self.fixed_leg[trade] += units * rate * float(amounts.fixed_price)
+
+
+def _sums(trades: Sequence[Trade], resolver: Resolver, market: Market, gaps: Gaps) -> _Sums:
+    sums, rates, lines = _Sums(len(trades)), Rates(market, gaps), []
+
+    def discount(n: int, currency: str, due: date) -> float:
+        factors, stale = rates.discount(currency, ordinals([due]), market.day)
+        sums.estimated[n] |= stale[0]
+        return float(factors[0])
+
+    for n, trade in enumerate(trades):
+        currency = resolver.currency(trade.parts[0].schedule)
+        for amounts, period in _periods(trade, resolver):
+            inputs = read_inputs(period, market) if period.last_day <= market.day else None
+            if inputs is None:
+                lines.append((n, amounts, period))
+            elif period.payment_date > market.day:
+                price = period_price(period, inputs, market.reference.fx_calendar)
+                factor = discount(n, currency, period.payment_date)
+                value = float(settle(amounts, period, price)[1]) * factor
+                sums.add(n, amounts, period, value, float(price.fixed_rate or 1) * factor)
+        for _, _, due, amount in one_offs(trade, currency):
+            sums.premiums[n] += float(amount) * discount(n, currency, due) * (due > market.day)
+
+    portfolio = Portfolio.of(lines)
+    values = portfolio.value(Scenario.of(market))
+    marks = values.marks
+    per_unit = (marks.scale * marks.fixed_rate / portfolio.table.multiplier)[
+        portfolio.strip_schedule
+    ]
+    for line, value, rate in zip(lines, values.total.tolist(), per_unit.tolist(), strict=True):
+        sums.add(*line, value, rate)
+    sums.estimated[portfolio.strips["trade_key"][values.estimated]] = True
+    gaps |= marks.gaps
+    return sums
+
+
+def _quote(trade: Trade, currency: str, sums: _Sums, n: int, margin: float) -> Quote:
+    npv, annuity, volume = (
+        float(sums.periods[n] + sums.premiums[n]),
+        sums.annuity[n],
+        sums.volume[n],
+    )
+    fair = quoted = None
+    if trade.type != "swap" and annuity:
+        fair, quoted = (float((sums.periods[n] - kept) / volume) for kept in (0, margin))
+    elif annuity and not any(part.notional for part in trade.parts):
+        fair, quoted = (float((npv + sums.fixed_leg[n] - kept) / annuity) for kept in (0, margin))
+    priced = all(part.fixed_price is not None or part.notional for part in trade.parts)
+    quality = "estimated" if sums.estimated[n] else "firm"
+    return Quote(trade.trade_id, fair, quoted, npv if priced else None, currency, quality)
+
+
+def fitted(
+    db: Database, symbol: str, day: date, months: int
+) -> tuple[RollModel, int, float | None]:
+    """A future's roll model, the months of prices behind it, and the zero rate for `months`.
+
+    On a contract's last trading day its price is the spot, and the next contract's is the front
+    future. The model starts from the two nearest contracts on `day`.
+    """
+    market = StoredMarket(db, Clock(day, journal.head(db)))
+    future = market.reference.future(market.reference.spelling("future", symbol))
+    pairs: list[tuple[Decimal, Decimal]] = []
+    expired = [month for month, last in future.expiries.items() if last <= day]
+    for month in reversed(expired[-FIT_MONTHS:]):
+        following = month_of(add_months(first_day(month), 1))
+        both = [
+            market.price(future.symbol, each, future.expiry(month)) for each in (month, following)
+        ]
+        spot, front = (price.settle if price else None for price in both)
+        if spot is not None and front is not None:
+            pairs.insert(0, (spot, front))
+        elif pairs:
+            break
+    model = fit([float(spot) for spot, _ in pairs], [float(front) for _, front in pairs])
+    _, curve = next(market.curves(future.symbol, day))
+    near, second, *_ = [curve[month] for month in sorted(curve)] * 2
+    discount, stale = Rates(market, {}).curve(future.currency)
+    rate_pct = (
+        None if stale else -1200 * math.log(discount.factor(add_months(day, months), day)) / months
+    )
+    return model._replace(spot=near, spread=second - model.carry * near), len(pairs), rate_pct
