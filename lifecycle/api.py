@@ -1,0 +1,240 @@
+"""The public Python API. Each method is the command of the same name, and commits or raises."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+
+from lifecycle.book.imported import Imported
+from lifecycle.errors import LifecycleError, unknown
+from lifecycle.intake.options import ReadOptions
+from lifecycle.store.database import Database, connect, translated
+
+if TYPE_CHECKING:
+    from lifecycle.book.amendments import Outcome
+    from lifecycle.book.quotes import Quote
+
+__all__ = ["Book", "ReadOptions", "database_of", "open_book"]
+
+File = str | PathLike[str]
+Amount = Decimal | int | str
+Kind = Literal["trades", "prices", "rates", "fx", "vols", "reference"]
+
+
+class EventOptions(TypedDict, total=False):
+    dry_run: bool
+    if_version: int | None
+
+
+@contextmanager
+def open_book(
+    url: str | None = None, *, home: File | None = None, actor: str | None = None
+) -> Iterator["Book"]:
+    """The book at a URL, or the embedded one under `home`; by default, as the commands find it."""
+    with connect(url, Path(home) if home else None, actor) as db:
+        yield Book(db)
+
+
+@contextmanager
+def database_of(book: "Book") -> Iterator[Database]:
+    """Not public: how the project's own code gets behind a book."""
+    with translated():
+        yield book._db
+
+
+def _amount(name: str, value: Amount) -> Decimal:
+    from lifecycle.intake.numbers import parse_number
+
+    try:
+        return parse_number(str(value))
+    except ValueError as error:
+        raise LifecycleError(f"{name} {value!r}: {error}") from None
+
+
+class Book:
+    """Made by `open_book`. It holds one connection, so use it from one thread."""
+
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    @translated()
+    def load(
+        self,
+        kind: Kind,
+        *files: File,
+        correct: bool = False,
+        dry_run: bool = False,
+        reason: str | None = None,
+        day: date | None = None,
+        options: ReadOptions | None = None,
+    ) -> Imported:
+        """`lifecycle import`. `day` dates a correction of trades or a change of reference data."""
+        paths, options = [Path(file) for file in files], options or ReadOptions()
+        if kind == "trades":
+            from lifecycle.book import booking
+
+            return booking.load(self._db, paths, options, correct, dry_run, reason, day)
+        if kind == "reference":
+            from lifecycle.book import reference
+
+            return reference.load(self._db, paths, dry_run, reason, day)
+        from lifecycle.book import market_data
+
+        if kind not in market_data.KINDS:
+            raise LifecycleError(unknown("kind", kind, ["trades", *market_data.KINDS, "reference"]))
+        return market_data.load(self._db, kind, paths, options, correct, dry_run, reason)
+
+    @translated()
+    def _event(
+        self,
+        name: str,
+        trade_id: str,
+        day: date,
+        reason: str,
+        options: EventOptions,
+        *terms: object,
+    ) -> "Outcome":
+        from lifecycle.book import amendments
+
+        request = amendments.Request(trade_id, day, reason, **options)
+        outcome: Outcome = getattr(amendments, name)(self._db, request, *terms)
+        return outcome
+
+    def amend(
+        self,
+        trade_id: str,
+        terms: Mapping[str, object],
+        *,
+        first: date,
+        day: date,
+        reason: str,
+        **options: Unpack[EventOptions],
+    ) -> "Outcome":
+        return self._event("amend", trade_id, day, reason, options, first, terms)
+
+    def correct(
+        self,
+        trade_id: str,
+        terms: Mapping[str, object],
+        *,
+        day: date,
+        reason: str,
+        **options: Unpack[EventOptions],
+    ) -> "Outcome":
+        return self._event("correct", trade_id, day, reason, options, terms)
+
+    def terminate(
+        self,
+        trade_id: str,
+        *,
+        fee: Amount,
+        percent: Amount = 100,
+        day: date,
+        reason: str,
+        **options: Unpack[EventOptions],
+    ) -> "Outcome":
+        """`fee` is an amount, positive if owed to us, or "market"."""
+        amount = None if str(fee).lower() == "market" else _amount("fee", fee)
+        share = _amount("percent", str(percent).removesuffix("%"))
+        return self._event("terminate", trade_id, day, reason, options, amount, share)
+
+    def novate(
+        self,
+        trade_id: str,
+        *,
+        to: str,
+        new_id: str,
+        day: date,
+        reason: str,
+        **options: Unpack[EventOptions],
+    ) -> "Outcome":
+        return self._event("novate", trade_id, day, reason, options, to, new_id)
+
+    def cancel(
+        self, trade_id: str, *, day: date, reason: str, **options: Unpack[EventOptions]
+    ) -> "Outcome":
+        return self._event("cancel", trade_id, day, reason, options)
+
+    def restrike(
+        self, trade_id: str, *, day: date, reason: str, **options: Unpack[EventOptions]
+    ) -> "Outcome":
+        return self._event("restrike", trade_id, day, reason, options)
+
+    @translated()
+    def set_fixing(
+        self,
+        index: str,
+        *,
+        day: date,
+        price: Amount,
+        reason: str,
+        counterparty: str | None = None,
+        trade_id: str | None = None,
+        correct: bool = False,
+        dry_run: bool = False,
+    ) -> str:
+        from lifecycle.book import substitutes
+
+        agreed, scope = _amount("price", price), (counterparty, trade_id)
+        return substitutes.agree(self._db, index, day, agreed, reason, *scope, correct, dry_run)
+
+    @translated()
+    def decide(self, break_id: int, *, approve: bool, reason: str) -> str:
+        """`lifecycle break approve` or `waive`."""
+        from lifecycle.book import decisions
+
+        return decisions.decide(self._db, break_id, approve, reason)
+
+    @translated()
+    def release(
+        self,
+        payment_ids: Iterable[int],
+        *,
+        bank_reference: str | None = None,
+        reason: str | None = None,
+    ) -> None:
+        from lifecycle.book import payments
+
+        payments.advance(self._db, list(payment_ids), "released", bank_reference, reason)
+
+    @translated()
+    def mark_paid(
+        self, payment_ids: Iterable[int], *, bank_reference: str, reason: str | None = None
+    ) -> None:
+        from lifecycle.book import payments
+
+        payments.advance(self._db, list(payment_ids), "paid", bank_reference, reason)
+
+    @translated()
+    def sign_off(self, day: date, *, reason: str | None = None, again: bool = False) -> list[str]:
+        """`lifecycle close`. Gives what happened, then any warnings."""
+        from lifecycle.book import signoff
+
+        return signoff.close(self._db, day, reason, again)
+
+    @translated()
+    def quote(
+        self, file: File, *, day: date, margin: float = 0, options: ReadOptions | None = None
+    ) -> list["Quote"]:
+        from lifecycle.book import quotes
+
+        return quotes.quote(self._db, Path(file), day, margin, options or ReadOptions())[0]
+
+    @translated()
+    def sql(self, query: str, parameters: Iterable[object] | None = None) -> list[dict[str, Any]]:
+        """A read-only query. Parameters stand for its `%s` marks."""
+        from lifecycle.reports.query import run
+
+        with run(self._db, query, None if parameters is None else list(parameters)) as result:
+            return [dict(zip(result.columns, row, strict=True)) for row in result.rows]
+
+    @translated()
+    def verify(self, day: date | None = None) -> list[str]:
+        """Each difference found; none if the book is sound."""
+        from lifecycle.book.audit import differences
+
+        with self._db.reading():
+            return list(differences(self._db, day))

@@ -1,0 +1,1 @@
+"""Commands. Each parses, calls one function and prints; heavy imports stay inside them."""

@@ -1,0 +1,55 @@
+"""The command line, less the commands that `jobs` adds to it."""
+
+from typing import Annotated
+
+import typer
+
+from lifecycle.cli import db, imports, looking, operations, quoting, trade
+from lifecycle.cli.common import group, target
+from lifecycle.errors import LifecycleError
+
+app = group(
+    "An open back office for commodity swaps. `lifecycle demo` shows it at work.\n\n"
+    "The book is in the PostgreSQL that LIFECYCLE_DATABASE_URL names, or else in an embedded one "
+    "under LIFECYCLE_HOME. Exit status: 0 done, 1 refused or failed, 2 wrong usage, 3 done with "
+    "breaks open."
+)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"lifecycle {version('lifecycle')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Use the demo's book, not your own.")
+    ] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    target.home = None
+    if demo:
+        from lifecycle.store.embedded import demo_home
+
+        target.home = demo_home()
+        if not target.home.exists():
+            raise LifecycleError("there is no demo book yet; run `lifecycle demo` first")
+
+
+for name, commands in {
+    "db": db.app,
+    "import": imports.app,
+    "trade": trade.app,
+    "fixing": operations.fixing,
+    "break": operations.breaks,
+    "payment": operations.payment,
+}.items():
+    app.add_typer(commands, name=name)
+for commands in (looking.app, quoting.app, operations.app):
+    app.registered_commands += commands.registered_commands

@@ -1,0 +1,164 @@
+"""What the commands share: option types, the book, printing, and errors as one clear line."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lifecycle.errors import LifecycleError
+
+if TYPE_CHECKING:
+    from lifecycle.api import Book
+    from lifecycle.reports.formats import Table
+    from lifecycle.store.database import Database
+
+BREAKS_OPEN = 3
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+    xlsx = "xlsx"
+    html = "html"
+
+
+@dataclass
+class Target:
+    """Which book the command is for: set by `--demo`, and otherwise found from the environment."""
+
+    home: Path | None = None
+
+
+target = Target()
+
+
+def group(help: str) -> typer.Typer:
+    # Without Rich markup, --help starts in half the time.
+    return typer.Typer(
+        help=help,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+
+
+def example(*lines: str) -> str:
+    return "\b\nExample:\n" + "\n".join(f"  lifecycle {line}" for line in lines)
+
+
+def parse_day(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a date; write it like 2020-04-30") from None
+    if not 1900 <= day.year <= 2200:
+        raise typer.BadParameter(f"the year of {text} must lie between 1900 and 2200")
+    return day
+
+
+def day_option(flag: str, help: str) -> Any:
+    return typer.Option(flag, parser=parse_day, metavar="DATE", help=help)
+
+
+def pairs(texts: list[str], flag: str) -> list[tuple[str, str]]:
+    for text in texts:
+        if "=" not in text:
+            raise typer.BadParameter(f"{text!r} has no '='", param_hint=flag)
+    return [(name.strip(), value.strip()) for name, _, value in (t.partition("=") for t in texts)]
+
+
+Day = Annotated[date, day_option("--date", "The business date.")]
+FormatOption = Annotated[
+    Format | None, typer.Option("--format", help="Default: by --output's ending, else table.")
+]
+Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.")]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")
+]
+Reason = Annotated[str, typer.Option(help="Why; it goes in the journal.")]
+OptionalReason = Annotated[str | None, typer.Option(help="Why; it goes in the journal.")]
+Actor = Annotated[str | None, typer.Option(help="Who. Default: LIFECYCLE_ACTOR, else the login.")]
+TradeId = Annotated[str, typer.Argument(metavar="ID")]
+
+
+@contextmanager
+def database(actor: str | None = None, check: bool = True) -> Iterator["Database"]:
+    from lifecycle.store.database import connect
+
+    with connect(home=target.home, actor=actor, check=check) as db:
+        yield db
+
+
+@contextmanager
+def book(actor: str | None = None) -> Iterator["Book"]:
+    from lifecycle.api import Book
+
+    with database(actor) as db:
+        yield Book(db)
+
+
+def say(text: str) -> None:
+    """Progress and warnings, which stay out of the results."""
+    print(text, file=sys.stderr, flush=True)
+
+
+def chosen(form: Format | None, output: Path | None, default: Format = Format.table) -> Format:
+    ending = output.suffix[1:].lower() if output else ""
+    return form or (Format(ending) if ending in Format.__members__ else default)
+
+
+def emit(content: str | bytes, output: Path | None) -> None:
+    if output:
+        output.write_bytes(content.encode() if isinstance(content, str) else content)
+        say(f"Wrote {output}")
+    elif isinstance(content, bytes) and sys.stdout.isatty():
+        raise LifecycleError("a workbook cannot be shown in a terminal; give --output FILE.xlsx")
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(content.encode() if isinstance(content, str) else content)
+
+
+def show(table: "Table", form: Format | None = None, output: Path | None = None) -> None:
+    from lifecycle.reports import formats
+
+    form = chosen(form, output)
+    if form == Format.xlsx:
+        emit(formats.workbook([table]), output)
+    elif output:
+        with output.open("w", encoding="utf-8", newline="") as file:
+            formats.write_text(table, form, file)
+        say(f"Wrote {output}")
+    else:
+        formats.write_text(table, form, sys.stdout)
+
+
+def run(app: Callable[[], object]) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        try:
+            app()
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:  # such as `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except LifecycleError as error:
+        sys.exit(f"error: {error}")
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(
+            f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else "")
+        )
+    except UnicodeError:
+        sys.exit("error: an argument is not valid text; check the terminal's encoding")
+    except MemoryError:
+        sys.exit("error: out of memory, so nothing changed; split the file, or allow more memory")

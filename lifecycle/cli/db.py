@@ -1,0 +1,148 @@
+"""`lifecycle db ...`"""
+
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lifecycle.cli.common import database, example, group, say, target
+from lifecycle.errors import LifecycleError
+
+app = group("Create, start, back up and guard the database.")
+EXTERNAL = "LIFECYCLE_DATABASE_URL names a server of your own, which lifecycle leaves alone."
+
+
+class Role(StrEnum):
+    reader = "reader"
+    operator = "operator"
+
+
+@app.command(epilog=example("db upgrade"))
+def upgrade() -> None:
+    """Create or migrate the schema, and load the built-in reference data."""
+    from lifecycle.store import migrate
+    from lifecycle.store.database import REVISION
+
+    with database(check=False) as db:
+        before = migrate.upgrade(db)
+    done = "created" if before is None else "up to date" if before == REVISION else "migrated"
+    print(f"The schema is {done} (revision {REVISION}).")
+
+
+@app.command(epilog=example("db start"))
+def start() -> None:
+    """Keep the embedded server up until `db stop`, which makes each command quicker."""
+    with database(check=False) as db:
+        if db.server:
+            db.server.keep()
+        print(f"Running, with its data in {db.server.data}" if db.server else EXTERNAL)
+
+
+@app.command(epilog=example("db stop"))
+def stop() -> None:
+    """Stop the embedded server."""
+    from lifecycle.store.database import locate
+
+    _, server = locate(None, target.home)
+    print(EXTERNAL if server is None else "Stopped." if server.stop() else "It was not running.")
+
+
+@app.command(epilog=example("db url"))
+def url() -> None:
+    """Print the database's URL, for psql or a reporting tool. A password is left out."""
+    from lifecycle.store.database import locate, without_password
+
+    found, server = locate(None, target.home)
+    if server and not server.is_running():
+        say("The server is not running; `lifecycle db start` starts it.")
+    print(without_password(found))
+
+
+@app.command(
+    epilog=example("db shell", "db shell -c 'table report.trades'"),
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
+)
+def shell(context: typer.Context) -> None:
+    """Open psql on the database. Other arguments go to psql."""
+    import shutil
+    import signal
+    import subprocess
+
+    from psycopg.conninfo import conninfo_to_dict, make_conninfo
+
+    from lifecycle.store.embedded import program
+
+    with database() as db:
+        given = conninfo_to_dict(db.url)
+        environment = {"PGOPTIONS": "-c search_path=report,public", **os.environ}
+        if password := given.pop("password", None):  # an argument would show in `ps`
+            environment["PGPASSWORD"] = str(password)
+        psql = (None if db.server else shutil.which("psql")) or program("psql")
+        signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is psql's, to cancel a query
+        done = subprocess.run(
+            [psql, *context.args, "-d", make_conninfo("", **given)], env=environment
+        )
+    raise typer.Exit(min(done.returncode, 1))
+
+
+@app.command(epilog=example("db backup book-2026-03-06.zip"))
+def backup(
+    file: Path,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file.")] = False,
+) -> None:
+    """Write the whole book to one file, from one snapshot, while work goes on."""
+    from lifecycle.store import backup as backups
+    from lifecycle.store.database import stored_revision
+
+    with database(check=False) as db:  # an older schema is backed up before its upgrade
+        if stored_revision(db) is None:
+            raise LifecycleError("this database holds no book to back up")
+        print(f"Backed up to {file}, up to event {backups.backup(db, file, overwrite):,}.")
+
+
+@app.command(epilog=example("db restore book-2026-03-06.zip"))
+def restore(
+    file: Path,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a book that is there.")
+    ] = False,
+    unverified: Annotated[bool, typer.Option("--unverified", help="Do not run `verify`.")] = False,
+) -> None:
+    """Restore a backup. It is kept only if `verify` finds it sound."""
+    from lifecycle.book.audit import differences
+    from lifecycle.store import backup as backups
+    from lifecycle.store.database import Database
+
+    def audit(db: Database) -> list[str]:
+        return list(differences(db, db.value("select max(valuation_date) from valuation_sets")))
+
+    with database(check=False) as db:
+        sequence = backups.restore(db, file, overwrite, None if unverified else audit)
+    print(f"Restored{'' if unverified else ' and verified'}, up to event {sequence:,}.")
+
+
+@app.command(epilog=example("db grant reader analyst", "db grant operator ops --apply"))
+def grant(
+    kind: Role,
+    role: Annotated[str, typer.Argument(help="An existing PostgreSQL role.")],
+    apply: Annotated[bool, typer.Option("--apply", help="Run the grants.")] = False,
+) -> None:
+    """Print or apply the grants of a reader or an operator."""
+    from lifecycle.store.roles import grants
+
+    if not apply:
+        print(grants(kind, role))
+        return
+    with database() as db, db.writing():
+        if not db.value(
+            "select pg_has_role(nspowner, 'usage') from pg_namespace where nspname = 'book'"
+        ):
+            raise LifecycleError(
+                "only the schema's owner can grant; connect as the user who ran `db upgrade`"
+            )
+        if not db.value("select 1 from pg_roles where rolname = %s", [role]):
+            raise LifecycleError(f"there is no role {role!r}; make it with CREATE ROLE first")
+        db.execute(grants(kind, role))
+    print(f"{role} is now {'a reader' if kind == Role.reader else 'an operator'}.")

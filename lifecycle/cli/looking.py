@@ -1,0 +1,133 @@
+"""`lifecycle report`, `sql` and `explain`."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lifecycle.cli.common import (
+    Day,
+    Format,
+    FormatOption,
+    Output,
+    TradeId,
+    chosen,
+    database,
+    day_option,
+    emit,
+    example,
+    group,
+    pairs,
+    show,
+)
+
+app = group("")
+
+
+@app.command(
+    epilog=example(
+        "report",
+        "report valuations --date 2020-04-30 --book crude",
+        "report daily -o daily.html",
+        "report statement --counterparty ACME --date 2020-05-07 -o acme.xlsx",
+    )
+)
+def report(
+    name: Annotated[str | None, typer.Argument(help="Leave it out to list them.")] = None,
+    day: Annotated[date | None, day_option("--date", "Only this date.")] = None,
+    first: Annotated[date | None, day_option("--from", "From this date.")] = None,
+    last: Annotated[date | None, day_option("--to", "Up to this date.")] = None,
+    trade: Annotated[str | None, typer.Option(metavar="ID")] = None,
+    book: str | None = None,
+    counterparty: str | None = None,
+    where: Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE")] = None,
+    limit: Annotated[int | None, typer.Option(min=0)] = None,
+    form: FormatOption = None,
+    output: Output = None,
+) -> None:
+    """Print a view of schema `report`, the daily page, or a settlement statement."""
+    from lifecycle.reports import query
+
+    named = {"trade_id": trade, "book": book, "counterparty": counterparty}
+    equal = [(column, x) for column, x in named.items() if x] + pairs(where or [], "--where")
+    if name in ("daily", "statement"):
+        if first or last or limit or len(equal) > (name == "statement" and bool(counterparty)):
+            raise typer.BadParameter(f"report {name} does not take those filters")
+        if name == "daily":
+            _daily(day, chosen(form, output, Format.html), output)
+        else:
+            _statement(counterparty, day, chosen(form, output), output)
+        return
+    with database() as db:
+        if name is None:
+            table = query.views(db)
+            pages = [
+                ("daily", "The daily page, in HTML."),
+                ("statement", "A counterparty's settlement statement."),
+            ]
+            show(table._replace(rows=sorted([*map(tuple, table.rows), *pages])), form, output)
+            return
+        with query.view(db, name, query.Filters(day or first, day or last, equal, limit)) as table:
+            show(table._replace(title=name), form, output)
+
+
+def _daily(day: date | None, form: Format, output: Path | None) -> None:
+    from lifecycle.reports import daily
+
+    if form != Format.html:
+        raise typer.BadParameter("the daily page is HTML; its figures are in `report book_values`")
+    with database() as db, db.reading():
+        emit(daily.page(db, day), output)
+
+
+def _statement(
+    counterparty: str | None, day: date | None, form: Format, output: Path | None
+) -> None:
+    from lifecycle.reports import formats
+    from lifecycle.reports.statement import statement
+
+    if not counterparty or not day:
+        raise typer.BadParameter("a statement needs --counterparty, and its payment date as --date")
+    with database() as db, db.reading():
+        made = statement(db, counterparty, day)
+    if form == Format.html:
+        emit(made.html(), output)
+    elif form == Format.xlsx:
+        emit(formats.workbook(made.tables()), output)
+    elif form == Format.table:
+        parts = ["\n".join([table.title, *formats.aligned(table)]) for table in made.tables()]
+        emit("\n\n".join([made.title, *parts]) + "\n", output)
+    else:
+        show(made.tables()[1], form, output)
+
+
+@app.command(epilog=example('sql "select book, sum(npv) from valuations group by 1" --format csv'))
+def sql(
+    query: Annotated[str, typer.Argument(help="One query; - reads it from standard input.")],
+    form: FormatOption = None,
+    output: Output = None,
+) -> None:
+    """Run any read-only query. The views of schema `report` need no prefix."""
+    import sys
+
+    from lifecycle.reports.query import run
+
+    with database() as db, run(db, sys.stdin.read() if query == "-" else query) as table:
+        show(table, form, output)
+
+
+@app.command(epilog=example("explain T1 --date 2020-04-14 --period 1"))
+def explain(
+    trade_id: TradeId,
+    day: Day,
+    period: Annotated[int | None, typer.Option(help="Only this period's steps.")] = None,
+    form: FormatOption = None,
+    output: Output = None,
+) -> None:
+    """Show how a trade's value was reached, day by day."""
+    from lifecycle.reports.explain import explain as steps_of
+
+    with database() as db, db.reading():
+        table = steps_of(db, trade_id, day)
+    show(table._replace(rows=[row for row in table.rows if period in (None, row[0])]), form, output)

@@ -1,0 +1,191 @@
+"""`lifecycle fixing`, `break`, `payment`, `close`, `events` and `verify`."""
+
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from lifecycle.cli.common import (
+    Actor,
+    Day,
+    DryRun,
+    FormatOption,
+    OptionalReason,
+    Output,
+    Reason,
+    book,
+    database,
+    day_option,
+    example,
+    group,
+    say,
+    show,
+)
+from lifecycle.errors import LISTED, LifecycleError, count
+
+app = group("")
+fixing = group("Agree a price that was never published.")
+breaks = group("See what needs a person, and answer it.")
+payment = group("Take payments from due to released to paid.")
+All = Annotated[bool, typer.Option("--all", help="Include those that are done with.")]
+BreakId = Annotated[int, typer.Argument(metavar="ID")]
+
+
+@fixing.command(
+    "set", epilog=example("fixing set WTI --date 2020-03-12 --price 32.60 --reason 'dealer quotes'")
+)
+def set_fixing(
+    index: str,
+    day: Annotated[date, day_option("--date", "The day with no price.")],
+    price: Annotated[str, typer.Option(metavar="P", help="In the index's own unit and currency.")],
+    reason: Reason,
+    counterparty: Annotated[str | None, typer.Option(help="Only for its trades.")] = None,
+    trade: Annotated[str | None, typer.Option(metavar="ID", help="Only for this trade.")] = None,
+    correct: Annotated[bool, typer.Option("--correct", help="Replace an earlier one.")] = False,
+    dry_run: DryRun = False,
+    actor: Actor = None,
+) -> None:
+    """Set a substitute price, for every trade or as agreed with one counterparty."""
+    with book(actor) as opened:
+        told = opened.set_fixing(
+            index,
+            day=day,
+            price=price,
+            reason=reason,
+            counterparty=counterparty,
+            trade_id=trade,
+            correct=correct,
+            dry_run=dry_run,
+        )
+    print(told + " Dry run: nothing was stored." * dry_run)
+
+
+@breaks.command("list", epilog=example("break list"))
+def list_breaks(everything: All = False, form: FormatOption = None, output: Output = None) -> None:
+    """List the open breaks."""
+    from lifecycle.reports.query import fetch
+
+    query = """select break_id, kind, business_date, status, message from report.breaks
+               where %s or status = 'open' order by 1"""
+    with database() as db:
+        show(fetch(db, query, everything), form, output)
+
+
+@breaks.command(epilog=example("break approve 12 --reason 'the counterparty agrees'"))
+def approve(break_id: BreakId, reason: Reason, actor: Actor = None) -> None:
+    """Take the new data: a late correction, a real price after a substitute, or a new calendar."""
+    with book(actor) as opened:
+        print(opened.decide(break_id, approve=True, reason=reason))
+
+
+@breaks.command(epilog=example("break waive 12 --reason 'past the time limit'"))
+def waive(break_id: BreakId, reason: Reason, actor: Actor = None) -> None:
+    """Let what was settled or agreed stand."""
+    with book(actor) as opened:
+        print(opened.decide(break_id, approve=False, reason=reason))
+
+
+@payment.command("list", epilog=example("payment list"))
+def list_payments(
+    everything: All = False, form: FormatOption = None, output: Output = None
+) -> None:
+    """List the payments that are not yet paid."""
+    from lifecycle.reports.query import fetch
+
+    query = """select payment_id, payment_date, entity, counterparty, trade_id, currency, amount,
+                      status, bank_reference from report.payments
+               where %s or (status <> 'paid' and amount <> 0) order by 2, 1"""
+    with database() as db:
+        show(fetch(db, query, everything), form, output)
+
+
+@payment.command(epilog=example("payment release 7 8", "payment release --due-by 2020-05-07"))
+def release(
+    ids: Annotated[list[int] | None, typer.Argument(metavar="[ID]...")] = None,
+    due_by: Annotated[date | None, day_option("--due-by", "All that are due by then.")] = None,
+    counterparty: Annotated[str | None, typer.Option(help="With --due-by: only theirs.")] = None,
+    reference: Annotated[str | None, typer.Option(help="The bank's reference.")] = None,
+    reason: OptionalReason = None,
+    actor: Actor = None,
+) -> None:
+    """Release payments to the bank. They never change again; what comes later makes a new one."""
+    from lifecycle.api import Book
+    from lifecycle.book import payments
+    from lifecycle.reports.query import fetch
+
+    if bool(ids) == bool(due_by) or (counterparty and not due_by):
+        raise typer.BadParameter("give payment ids, or --due-by")
+    with database(actor) as db:
+        ids = payments.due_by(db, due_by, counterparty) if due_by else ids or []
+        Book(db).release(ids, bank_reference=reference, reason=reason)
+        show(
+            fetch(
+                db,
+                f"select {payments.COLUMNS} from payments where payment_id = any(%s) order by 1",
+                ids,
+            )
+        )
+
+
+@payment.command(epilog=example("payment paid 7 --reference FT2012800417"))
+def paid(
+    ids: Annotated[list[int], typer.Argument(metavar="ID...")],
+    reference: Annotated[str, typer.Option(help="The bank's reference.")],
+    reason: OptionalReason = None,
+    actor: Actor = None,
+) -> None:
+    """Record that released payments have been made."""
+    with book(actor) as opened:
+        opened.mark_paid(ids, bank_reference=reference, reason=reason)
+    print(f"{count(len(set(ids)), 'payment')} marked paid.")
+
+
+@app.command(epilog=example("close --date 2020-04-30"))
+def close(
+    day: Day,
+    reason: OptionalReason = None,
+    again: Annotated[
+        bool, typer.Option("--again", help="Report a closed date's restated values.")
+    ] = False,
+    actor: Actor = None,
+) -> None:
+    """Sign off a date's values as the reported ones."""
+    with book(actor) as opened:
+        done, *warnings = opened.sign_off(day, reason=reason, again=again)
+    print(done)
+    for warning in warnings:
+        say(warning)
+
+
+@app.command(epilog=example("events --after 1200 --follow"))
+def events(
+    after: Annotated[int, typer.Option(metavar="N", min=0, help="The last sequence you have.")] = 0,
+    follow: Annotated[bool, typer.Option("--follow", help="Keep printing new events.")] = False,
+) -> None:
+    """Print the journal as JSON Lines, with no gap and no repeat."""
+    import signal
+    import sys
+
+    from lifecycle.store.journal import lines_after
+
+    signal.signal(
+        signal.SIGTERM, lambda *_: sys.exit(0)
+    )  # so that the embedded server is left well
+    with database() as db:
+        for line in lines_after(db, after, follow):
+            print(line, flush=follow)
+
+
+@app.command(epilog=example("verify", "verify --date 2020-04-30"))
+def verify(
+    day: Annotated[date | None, day_option("--date", "Also reproduce this date's values.")] = None,
+) -> None:
+    """Rebuild trades, observations and settlements from the journal and the prices, and compare."""
+    with book() as opened:
+        found = opened.verify(day)
+    if found:
+        print(*found[:LISTED], sep="\n")
+        raise LifecycleError(
+            f"{count(len(found), 'difference')}; restore a backup from before them"
+        )
+    print("No differences" + (f", and the values of {day} reproduce." if day else "."))

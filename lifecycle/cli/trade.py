@@ -1,0 +1,232 @@
+"""`lifecycle trade ...`"""
+
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lifecycle.cli import common
+from lifecycle.cli.common import (
+    Actor,
+    Day,
+    DryRun,
+    Format,
+    FormatOption,
+    Output,
+    Reason,
+    TradeId,
+    book,
+    database,
+    day_option,
+    example,
+    group,
+    pairs,
+)
+
+if TYPE_CHECKING:
+    from lifecycle.book.amendments import Outcome
+
+app = group("Look at trades, and record what happens to them.")
+Terms = Annotated[
+    list[str], typer.Option("--set", metavar="COLUMN=VALUE", help="Give it once for each.")
+]
+MoreTerms = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")]
+IfVersion = Annotated[int | None, typer.Option(help="Refuse unless the trade is at this version.")]
+WHEN = "--date 2020-04-14 --reason 'agreed by phone'"
+
+
+@app.command("list", epilog=example("trade list --counterparty ACME --status live"))
+def list_trades(
+    book: str | None = None,
+    counterparty: str | None = None,
+    status: str | None = None,
+    form: FormatOption = None,
+    output: Output = None,
+) -> None:
+    """List trades."""
+    from lifecycle.reports.query import Filters, view
+
+    given = {"book": book, "counterparty": counterparty, "status": status}
+    filters = Filters(equal=[(column, value) for column, value in given.items() if value])
+    with database() as db, view(db, "trades", filters) as table:
+        common.show(table, form, output)
+
+
+@app.command(epilog=example("trade show T1"))
+def show(trade_id: TradeId, form: FormatOption = None, output: Output = None) -> None:
+    """Show a trade's terms and, as a table or a workbook, its periods, settlements and value."""
+    from lifecycle.reports import formats, trade
+
+    with database() as db:
+        terms, details = trade.terms(db, trade_id), trade.details(db, trade_id)
+    if common.chosen(form, output) == Format.xlsx:
+        common.emit(formats.workbook([terms, *details]), output)
+    elif common.chosen(form, output) != Format.table:
+        common.show(terms, form, output)
+    else:
+        width, lines = max(map(len, terms.columns)), []
+        for column, values in zip(terms.columns, zip(*terms.rows, strict=True), strict=True):
+            texts = list(map(formats.plain_text, values))
+            lines.append(
+                f"{column:{width}}  {' | '.join(texts if len(set(texts)) > 1 else texts[:1])}"
+            )
+        for table in details:
+            lines += ["", table.title, *formats.aligned(table)]
+        common.emit("\n".join(lines) + "\n", output)
+
+
+@app.command(epilog=example("trade history T1"))
+def history(trade_id: TradeId, form: FormatOption = None, output: Output = None) -> None:
+    """Show every version of a trade: who changed it, when and why."""
+    from lifecycle.reports import trade
+
+    with database() as db:
+        common.show(trade.history(db, trade_id), form, output)
+
+
+def _tell(trade_id: str, day: date, outcome: "Outcome", dry_run: bool) -> None:
+    from lifecycle.book.amendments import CashChange
+    from lifecycle.reports.formats import Table, money
+
+    print(f"{trade_id}, version {outcome.version}: {outcome.summary}")
+    before, after = outcome.value_before, outcome.value_after
+    print(
+        f"Value on {day}{' (estimated)' * outcome.estimated}: {outcome.currency} {money(before)} "
+        f"before, {money(after)} after, a change of {money(after - before)}"
+    )
+    print("The next end of day adds:" if outcome.cash else "No settled cash changes.")
+    if outcome.cash:
+        common.show(Table(CashChange._fields, outcome.cash))
+    if dry_run:
+        print("Dry run: nothing was stored.")
+
+
+@app.command(epilog=example(f"trade amend T1 --from 2020-06-01 --set quantity=4000 {WHEN}"))
+def amend(
+    trade_id: TradeId,
+    first: Annotated[date, day_option("--from", "Periods that start on or after this.")],
+    terms: Terms,
+    day: Day,
+    reason: Reason,
+    more: MoreTerms = None,
+    dry_run: DryRun = False,
+    if_version: IfVersion = None,
+    actor: Actor = None,
+) -> None:
+    """Give new terms to the periods from a date on."""
+    cells = dict(pairs(terms + (more or []), "--set"))
+    with book(actor) as opened:
+        outcome = opened.amend(
+            trade_id,
+            cells,
+            first=first,
+            day=day,
+            reason=reason,
+            dry_run=dry_run,
+            if_version=if_version,
+        )
+    _tell(trade_id, day, outcome, dry_run)
+
+
+@app.command(epilog=example(f"trade correct T1 --set fixed_price=47 {WHEN}"))
+def correct(
+    trade_id: TradeId,
+    terms: Terms,
+    day: Day,
+    reason: Reason,
+    more: MoreTerms = None,
+    dry_run: DryRun = False,
+    if_version: IfVersion = None,
+    actor: Actor = None,
+) -> None:
+    """Put right terms that were mistyped, in every period. Settled ones get adjustments."""
+    cells = dict(pairs(terms + (more or []), "--set"))
+    with book(actor) as opened:
+        outcome = opened.correct(
+            trade_id, cells, day=day, reason=reason, dry_run=dry_run, if_version=if_version
+        )
+    _tell(trade_id, day, outcome, dry_run)
+
+
+@app.command(epilog=example(f"trade terminate T1 --fee market --percent 40 {WHEN}"))
+def terminate(
+    trade_id: TradeId,
+    fee: Annotated[str, typer.Option(metavar="AMOUNT|market", help="Positive is owed to us.")],
+    day: Day,
+    reason: Reason,
+    percent: Annotated[str, typer.Option(metavar="P", help="The share that ends.")] = "100",
+    dry_run: DryRun = False,
+    if_version: IfVersion = None,
+    actor: Actor = None,
+) -> None:
+    """End the open periods, or a share of them, for a fee."""
+    with book(actor) as opened:
+        outcome = opened.terminate(
+            trade_id,
+            fee=fee,
+            percent=percent,
+            day=day,
+            reason=reason,
+            dry_run=dry_run,
+            if_version=if_version,
+        )
+    _tell(trade_id, day, outcome, dry_run)
+
+
+@app.command(epilog=example(f"trade novate T1 --to BOREAL --new-id T2 {WHEN}"))
+def novate(
+    trade_id: TradeId,
+    to: Annotated[str, typer.Option(metavar="COUNTERPARTY")],
+    new_id: Annotated[str, typer.Option(metavar="ID")],
+    day: Day,
+    reason: Reason,
+    dry_run: DryRun = False,
+    if_version: IfVersion = None,
+    actor: Actor = None,
+) -> None:
+    """Move the open periods to a new trade with another counterparty."""
+    with book(actor) as opened:
+        outcome = opened.novate(
+            trade_id,
+            to=to,
+            new_id=new_id,
+            day=day,
+            reason=reason,
+            dry_run=dry_run,
+            if_version=if_version,
+        )
+    _tell(trade_id, day, outcome, dry_run)
+
+
+@app.command(epilog=example("trade cancel T1 --date 2020-04-14 --reason 'booked twice'"))
+def cancel(
+    trade_id: TradeId,
+    day: Day,
+    reason: Reason,
+    dry_run: DryRun = False,
+    if_version: IfVersion = None,
+    actor: Actor = None,
+) -> None:
+    """Take back a trade that was booked in error. What was settled is reversed."""
+    with book(actor) as opened:
+        outcome = opened.cancel(
+            trade_id, day=day, reason=reason, dry_run=dry_run, if_version=if_version
+        )
+    _tell(trade_id, day, outcome, dry_run)
+
+
+@app.command(epilog=example(f"trade restrike T1 {WHEN}"))
+def restrike(
+    trade_id: TradeId,
+    day: Day,
+    reason: Reason,
+    dry_run: DryRun = False,
+    if_version: IfVersion = None,
+    actor: Actor = None,
+) -> None:
+    """Move the open periods to the fair price, for a fee that keeps the value."""
+    with book(actor) as opened:
+        outcome = opened.restrike(
+            trade_id, day=day, reason=reason, dry_run=dry_run, if_version=if_version
+        )
+    _tell(trade_id, day, outcome, dry_run)

@@ -1,0 +1,295 @@
+"""How a trade's value was reached, in steps that a reader can redo with a calculator."""
+
+import datetime
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from lifecycle.book.owed import complete
+from lifecycle.book.valuation import Valuation, standing_now, value
+from lifecycle.domain.dates import Clock
+from lifecycle.domain.market import Market
+from lifecycle.domain.periods import Period, Window
+from lifecycle.domain.rounding import rounded
+from lifecycle.domain.settlement import (
+    COLLAR,
+    SWAP,
+    Input,
+    PeriodPrice,
+    average,
+    fx_inputs,
+    price_inputs,
+    rate_inputs,
+    window_prices,
+)
+from lifecycle.domain.terms import TYPES
+from lifecycle.errors import LifecycleError
+from lifecycle.pricing.arrays import ordinals
+from lifecycle.reports.formats import Table
+from lifecycle.reports.sources import Sources
+from lifecycle.store import cash, trades, valuations
+from lifecycle.store.database import Database
+from lifecycle.store.periods import Periods, load_prices
+from lifecycle.store.valuations import ENDED, ESTIMATED
+
+
+class Step(NamedTuple):
+    period: int | None
+    step: str
+    date: datetime.date | None = None
+    contract: str | None = None
+    weight: Decimal | None = None
+    figure: Decimal | None = None
+    fx_rate: Decimal | None = None
+    state: str | None = None
+    source: str | None = None
+
+
+def digits(number: float | Fraction, places: int = 10) -> Decimal | None:
+    if isinstance(number, float) and np.isnan(number):
+        return None
+    return Decimal(f"{rounded(Fraction(number), places).normalize():f}")
+
+
+def explain(db: Database, trade_id: str, day: date) -> Table:
+    """From the clocks of the stored valuation, if the date has one, so that it matches."""
+    key = trades.one(db, trade_id).key
+    stored = valuations.current(db, day)
+    valuation = value(db, stored.standing if stored else standing_now(db, day), key)
+    if valuation.quality[key] == ENDED:
+        raise LifecycleError(
+            f"trade {trade_id} has no value on {day}: "
+            + ("it was booked after that date was run, or " if stored else "")
+            + "the date is before its trade date or after its last payment"
+        )
+    steps = [*_unpaid(db, valuation, key), *_open_periods(db, valuation)]
+    for name, part in valuation.parts.items():
+        steps.append(Step(None, f"{name}_pv", figure=rounded(Decimal(part[key]), 2)))
+    quality = "estimated" if valuation.quality[key] == ESTIMATED else "firm"
+    npv = rounded(Decimal(valuation.npv[key]), 2)
+    source = "the sum of the values above" + ("" if stored else "; this date has not been run")
+    steps.append(Step(None, "npv", day, figure=npv, state=quality, source=source))
+    return Table(Step._fields, steps, f"{trade_id} on {day}")
+
+
+def settled_steps(
+    db: Database,
+    market: Market,
+    clock: Clock,
+    period: Period,
+    price: PeriodPrice,
+    number: int | None,
+) -> Iterator[Step]:
+    """A complete period's fixings, its averages and their rounding."""
+    fx_days = market.reference.fx_calendar
+    wanted = [each for window, _ in period.legs for each in price_inputs(window)]
+    sources = Sources(db, clock, wanted + rate_inputs(period))
+    for window, sign in period.legs:
+        name, weights = window.quotation.index_name, window.weights or (1,) * len(window.days)
+        rates = [digits(Fraction(price.inputs[each.key])) for each in fx_inputs(window, fx_days)]
+        fixings = zip(price_inputs(window), window_prices(window, price.inputs), strict=True)
+        for n, (each, fixed) in enumerate(fixings):
+            weight = digits(Fraction(weights[n]) / Fraction(sum(weights)))
+            rate, source = rates[n] if rates else None, sources.of_fixing(each, fixed)
+            yield Step(
+                number, name, each.day, each.contract or None, weight, fixed, rate, "fixed", source
+            )
+        exact = average(window, price.inputs, fx_days)
+        yield Step(number, f"average of {name}", figure=digits(exact), source=_formula(window))
+        told = f"half away from zero{', and taken off' * (sign < 0)}"
+        yield Step(number, "rounded", figure=rounded(exact, window.quotation.decimals), source=told)
+    if price.fixed_rate is not None:
+        pair = period.fixed_currency + period.currency
+        yield Step(number, f"{pair} for the fixed price", figure=digits(price.fixed_rate))
+    for each, (_, start, stop) in zip(rate_inputs(period), period.rate_spans(), strict=True):
+        rate, days = Decimal(price.inputs[each.key]), Decimal((stop - start).days)
+        yield Step(
+            number,
+            each.name,
+            each.day,
+            None,
+            days,
+            rate,
+            None,
+            "fixed",
+            sources.of_fixing(each, rate),
+        )
+    if price.growth is not None:
+        yield Step(number, "interest on 1", figure=digits(price.growth, 14), source=COMPOUNDING)
+
+
+COMPOUNDING = "product of (1 + rate% × days / 360), less 1; the weight is the days"
+
+
+def _formula(window: Window) -> str:
+    quotation = window.quotation
+    formula = "sum of weight × figure"
+    if quotation.price_currency != quotation.currency:
+        formula += (
+            " × fx_rate" if quotation.fx == "daily" else f", times the {quotation.fx} fx_rate"
+        )
+    return formula if quotation.factor == 1 else f"{formula}, times {quotation.factor} for the unit"
+
+
+def _unpaid(db: Database, valuation: Valuation, key: int) -> Iterator[Step]:
+    snapshot = valuation.snapshot
+    clock, market = snapshot.clock, snapshot.market
+    held = [entry for entries in cash.held(db, clock, [key])[key].values() for entry in entries]
+    entries = sorted(
+        (e for e in held + snapshot.unrecorded if e.payment_date > clock.day), key=lambda e: e[:3]
+    )
+    periods = Periods(db).by_id(clock, {e.period_id for e in entries if e.period_id})
+    prices = complete(periods, market) | load_prices(db, clock, periods)
+    shown = set()
+    for entry in entries:
+        number = entry.slot if entry.slot > 0 else None
+        if entry.period_id in prices and entry.period_id not in shown:
+            shown.add(entry.period_id)
+            yield from settled_steps(
+                db, market, clock, periods[entry.period_id], prices[entry.period_id], number
+            )
+            yield Step(
+                number, "floating price", figure=entry.floating_price, source="with the spread"
+            )
+        due = entry.payment_date
+        factors, _ = valuation.values.marks.rates.discount(
+            entry.account.currency, ordinals([due]), clock.day
+        )
+        yield Step(number, f"{entry.kind} amount", due, figure=entry.amount, state="settled")
+        yield Step(number, "discount factor", due, figure=digits(float(factors[0]), 12))
+        present = digits(float(entry.amount) * float(factors[0]), 4)
+        yield Step(number, "value", figure=present, source="amount × discount factor")
+
+
+def _open_periods(db: Database, valuation: Valuation) -> Iterator[Step]:
+    portfolio, snapshot = valuation.snapshot.portfolio, valuation.snapshot
+    days = _days(db, valuation)
+    line = 0
+    for strip, schedule in enumerate(portfolio.strip_schedule.tolist()):
+        terms = {name: float(column[strip]) for name, column in portfolio.strips.items()}
+        for member in range(portfolio.edges[schedule], portfolio.edges[schedule + 1]):
+            n, number = (
+                int(portfolio.period[member]),
+                int(terms["first_period"] + snapshot.positions[member]),
+            )
+            steps = days[portfolio.table.edges[n] : portfolio.table.edges[n + 1]]
+            option = float(valuation.values.lines.value[line]) if terms["payoff"] != SWAP else None
+            line += option is not None
+            steps += _arithmetic(valuation, n, terms, option)
+            yield from (step._replace(period=number) for step in steps)
+
+
+def _days(db: Database, valuation: Valuation) -> list[Step]:
+    """A step for each row of the period table."""
+    table, marks, snapshot = (
+        valuation.snapshot.portfolio.table,
+        valuation.values.marks,
+        valuation.snapshot,
+    )
+    wanted = []
+    for (n, day, contract), point in zip(table.points, marks.points, strict=True):
+        name, symbol, field = table.quotations[n][:3]
+        symbol, contract = point.exposures[-1][:2] if point.exposures else (symbol, contract)
+        wanted.append(Input("price", name, day, contract, symbol, field))
+    sources, steps = Sources(db, snapshot.clock, wanted), []
+    weights = {weight: digits(weight) for weight in set(table.weight.tolist())}
+    prices = {price: digits(price) for price in set(marks.price[~np.isnan(marks.price)].tolist())}
+    for row, point in enumerate(table.point.tolist()):
+        each, quotation = wanted[point], table.quotations[table.points[point][0]]
+        price = prices.get(float(marks.price[row]))
+        state = "estimated" if marks.guessed[row] else "fixed" if marks.fixed[row] else "projected"
+        source = (
+            sources.of_fixing(each, price)
+            if state == "fixed" and price is not None
+            else sources.of_projection(each)
+        )
+        if not np.isnan(marks.vol[row]):
+            source = f"volatility {digits(float(marks.vol[row]), 8)}; {source}"
+        rate = (
+            digits(float(marks.fx[row])) if quotation.price_currency != quotation.currency else None
+        )
+        weight = weights[float(table.weight[row])]
+        steps.append(
+            Step(
+                None, each.name, each.day, each.contract or None, weight, price, rate, state, source
+            )
+        )
+    return steps
+
+
+def _arithmetic(
+    valuation: Valuation, n: int, terms: dict[str, float], option: float | None
+) -> list[Step]:
+    table, marks = valuation.snapshot.portfolio.table, valuation.values.marks
+    period, steps = table.periods[n], []
+
+    def step(name: str, figure: float, source: str | None = None, places: int = 10) -> None:
+        steps.append(Step(None, name, figure=digits(float(figure), places), source=source))
+
+    rows = slice(table.edges[n], table.edges[n + 1])
+    shares = (table.weight * table.factor * marks.fx * marks.price)[rows]
+    for window, sign in period.legs:
+        told = _formula(window._replace(quotation=window.quotation._replace(fx="daily")))
+        own = shares[table.sign[rows] == sign].sum()
+        step(f"average of {window.quotation.index_name}", own, told + ", taken off" * (sign < 0))
+    expected = marks.accrued[n] + marks.unaccrued[n] + terms["spread"]
+    if terms["spread"]:
+        step("spread", terms["spread"])
+    step("expected price", expected)
+    quantity, rate = terms["quantity"] * period.multiplier, marks.fixed_rate[n]
+    converted = (
+        None
+        if rate == 1
+        else f"{terms['fixed_price']} {period.fixed_currency} × {digits(float(rate))}"
+    )
+    interest, formula = 0.0, "quantity × (expected price − fixed price)"
+    if period.rate_days:
+        margin = terms["rate_spread_pct"] / 100 * marks.year_fraction[n]
+        step(
+            "interest on 1",
+            marks.growth[n] + margin,
+            f"{period.terms.rate_index} compounded, with its spread",
+            14,
+        )
+        step("notional", terms["notional"])
+        interest = terms["notional"] * (marks.growth[n] + margin)
+        formula = "(quantity × expected price − notional × interest on 1)"
+    else:
+        step("fixed price" if option is None else "strike", terms["fixed_price"] * rate, converted)
+    per_unit = expected - terms["fixed_price"] * rate
+    if option is not None:
+        if terms["payoff"] == COLLAR:
+            step("floor strike", terms["floor_price"] * rate)
+        step("forward", marks.unaccrued[n], "of the days to come; the rest reduces the strike")
+        step(
+            "variance",
+            marks.variance[n],
+            "of the forward" if marks.normal[n] else "of its logarithm",
+            12,
+        )
+        model = "Bachelier" if marks.normal[n] else "Black"
+        step(f"{TYPES[int(terms['payoff'])]} per unit", option, f"{model}'s formula, undiscounted")
+        per_unit, formula = option, "quantity × value per unit"
+    step("quantity", quantity, "sold" if quantity < 0 else "bought")
+    steps.append(
+        Step(
+            None,
+            "discount factor",
+            period.payment_date,
+            figure=digits(float(marks.discount[n]), 12),
+        )
+    )
+    if marks.scale[n]:
+        step(
+            "value",
+            (quantity * per_unit - interest) * marks.discount[n],
+            f"{formula} × discount factor",
+            4,
+        )
+    else:
+        step("value", 0, "no price at all is known")
+    return steps

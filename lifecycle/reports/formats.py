@@ -1,0 +1,160 @@
+"""Writes a table as text, CSV, JSON, xlsx or HTML. Users' text stays text in each."""
+
+import csv
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from io import BytesIO
+from typing import IO, Any, NamedTuple
+
+from lifecycle.domain.rounding import rounded
+from lifecycle.errors import LifecycleError
+
+# Columns of present values, which a person reads to the cent.
+VALUES = re.compile(
+    r"(.*_)?n?pv|total|new_trade|amendment|correction|carry|unexplained|delta|vega|exposure"
+    r"|projected|day|(month|year)_to_date|(.*_)?lots"
+)
+BESIDE_TOTAL = ("price", "fx", "vol", "rates")
+GROUPED = ("amount", "quantity", "settled", "notional", "net")
+FORMULA = re.compile(r"[=+\-@\t\r]|'[=+\-@']|'[0-9]+$")
+EXCEL_ROWS = 1_048_575
+
+
+class Table(NamedTuple):
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+    title: str = "report"
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
+
+
+def plain_text(value: object) -> str:
+    """Dates are ISO, numbers are plain and NULL is empty."""
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float | Decimal):
+        return f"{Decimal(str(value + 0.0)) if isinstance(value, float) else value:f}"
+    if isinstance(value, datetime):
+        return value.isoformat(" ", "seconds")
+    if isinstance(value, dict | list):
+        return json.dumps(value, default=plain_text, ensure_ascii=False)
+    return str(value)
+
+
+def money(value: Decimal | float | None, places: int = 2) -> str:
+    if value is None or not math.isfinite(value):
+        return plain_text(value)
+    return f"{rounded(Decimal(str(value)), places):,f}"
+
+
+def for_reading(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[list[str]]:
+    cents = [
+        bool(VALUES.fullmatch(c)) or (c in BESIDE_TOTAL and "carry" in columns) for c in columns
+    ]
+    for row in rows:
+        cells = []
+        for column, to_cents, value in zip(columns, cents, row, strict=True):
+            if to_cents and isinstance(value, float | Decimal):
+                cells.append(money(value))
+            elif column in GROUPED and isinstance(value, Decimal):
+                cells.append(f"{value:,f}")
+            else:
+                cells.append(plain_text(round(value, 6) if isinstance(value, float) else value))
+        yield cells
+
+
+def numeric_columns(table: Table) -> list[bool]:
+    return [any(is_number(row[n]) for row in table.rows) for n in range(len(table.columns))]
+
+
+def aligned(table: Table) -> Iterator[str]:
+    table = table._replace(rows=list(table.rows))
+    lines = [list(table.columns), *for_reading(*table[:2])]
+    lines = [[x if x.isprintable() else repr(x)[1:-1] for x in line] for line in lines]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * min(width, 60) for width in widths])
+    right = numeric_columns(table)
+    for line in lines:
+        cells = zip(line, widths, right, strict=True)
+        yield "  ".join(x.rjust(n) if r else x.ljust(n) for x, n, r in cells).rstrip()
+    if len(lines) == 2:
+        yield "(no rows)"
+
+
+def _guarded(value: object) -> str:
+    """A spreadsheet would run `=1+1`. Our own import takes the apostrophe off again."""
+    text = plain_text(value)
+    return f"'{text}" if isinstance(value, str) and FORMULA.match(text) else text
+
+
+def _json(value: object) -> str:
+    if is_number(value) and (text := plain_text(value))[-1].isdigit():
+        return text  # every digit of a decimal, which a float would lose
+    return json.dumps(value, default=plain_text) if not is_number(value) else "null"
+
+
+def write_text(table: Table, form: str, out: IO[str]) -> None:
+    if form == "table":
+        out.writelines(line + "\n" for line in aligned(table))
+    elif form == "csv":
+        writer = csv.writer(out, lineterminator="\n")
+        writer.writerow(map(_guarded, table.columns))
+        writer.writerows(map(_guarded, row) for row in table.rows)
+    elif form == "json":
+        keys, lead = [json.dumps(column) for column in table.columns], "[\n"
+        for row in table.rows:
+            out.write(
+                lead
+                + "{"
+                + ", ".join(f"{k}: {_json(x)}" for k, x in zip(keys, row, strict=True))
+                + "}"
+            )
+            lead = ",\n"
+        out.write("[]\n" if lead == "[\n" else "\n]\n")
+    else:
+        from lifecycle.reports.html import render
+
+        out.write(render("table.html", title=table.title, table=table))
+
+
+def workbook(tables: Iterable[Table]) -> bytes:
+    """A sheet for each table, with real dates and numbers."""
+    import xlsxwriter
+
+    content = BytesIO()
+    with xlsxwriter.Workbook(content, {"constant_memory": True, "remove_timezone": True}) as book:
+        bold = book.add_format({"bold": True})
+        day, moment, cents = (
+            book.add_format({"num_format": code})
+            for code in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss", "#,##0.00")
+        )
+        for table in tables:
+            sheet = book.add_worksheet(re.sub(r"[^\w ]", " ", table.title)[:31])
+            sheet.freeze_panes(1, 0)
+            styles = [
+                cents if VALUES.fullmatch(c) or c == "amount" else None for c in table.columns
+            ]
+            for n, column in enumerate(table.columns):
+                sheet.set_column(n, n, max(len(column) + 2, 19 if column.endswith("_at") else 14))
+                sheet.write_string(0, n, column, bold)
+            for line, row in enumerate(table.rows, 1):
+                if line > EXCEL_ROWS:
+                    raise LifecycleError(f"a sheet holds {EXCEL_ROWS:,} rows; filter, or use CSV")
+                for n, value in enumerate(row):
+                    if isinstance(value, date):
+                        sheet.write_datetime(
+                            line, n, value, moment if isinstance(value, datetime) else day
+                        )
+                    elif is_number(value) and math.isfinite(value):
+                        sheet.write_number(line, n, value, styles[n])
+                    elif value is not None:
+                        sheet.write_string(line, n, plain_text(value))
+    return content.getvalue()

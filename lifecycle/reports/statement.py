@@ -1,0 +1,156 @@
+"""A settlement statement: how each amount due with a counterparty on a date was reached."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from lifecycle.book.names import Names
+from lifecycle.domain.dates import Clock
+from lifecycle.domain.periods import Period
+from lifecycle.domain.rounding import EXACT, plain
+from lifecycle.domain.terms import TYPES
+from lifecycle.errors import LifecycleError, some
+from lifecycle.reports.explain import Step, settled_steps
+from lifecycle.reports.formats import Table
+from lifecycle.store import reference
+from lifecycle.store.database import Database
+from lifecycle.store.market import StoredMarket
+from lifecycle.store.periods import Periods, load_prices
+
+NET = ("payment", "entity", "currency", "net", "payer", "status", "bank_reference")
+AMOUNTS = (
+    *("payment", "trade_id", "period", "kind", "terms", "quantity", "floating_price"),
+    *("fixed_price", "average", "charged_before", "amount"),
+)
+FIXINGS = ("step", "date", "contract", "weight", "figure", "fx_rate")
+
+
+@dataclass
+class Statement:
+    counterparty: str
+    payment_date: date
+    payments: list[tuple[Any, ...]]
+    amounts: list[tuple[Any, ...]] = field(default_factory=list)
+    averages: dict[str, tuple[str, list[Step]]] = field(default_factory=dict)  # by label
+
+    @property
+    def title(self) -> str:
+        return f"Settlement statement for {self.counterparty}, {self.payment_date}"
+
+    def tables(self) -> list[Table]:
+        heading = (self.counterparty, self.payment_date)
+        fixings = [
+            (label, title, *step[1:7])
+            for label, (title, steps) in self.averages.items()
+            for step in steps
+        ]
+        return [
+            Table(
+                ("counterparty", "payment_date", *NET),
+                [heading + row for row in self.payments],
+                "Net",
+            ),
+            Table(AMOUNTS, self.amounts, "Amounts"),
+            Table(("average", "period", *FIXINGS), fixings, "Fixings"),
+        ]
+
+    def html(self) -> str:
+        from lifecycle.reports.html import render
+
+        averages = [
+            (label, title, _without_empty(Table(FIXINGS, [step[1:7] for step in steps])))
+            for label, (title, steps) in self.averages.items()
+        ]
+        amounts = defaultdict(list)
+        for row in self.amounts:
+            amounts[row[0]].append(row[1:])
+        payments = [
+            (dict(zip(NET, row, strict=True)), _without_empty(Table(AMOUNTS[1:], amounts[row[0]])))
+            for row in self.payments
+        ]
+        return render(
+            "statement.html", title=self.title, statement=self, payments=payments, averages=averages
+        )
+
+
+def _without_empty(table: Table) -> Table:
+    kept = [n for n in range(len(table.columns)) if any(row[n] is not None for row in table.rows)]
+    return Table([table.columns[n] for n in kept], [[row[n] for n in kept] for row in table.rows])
+
+
+def statement(db: Database, counterparty: str, day: date) -> Statement:
+    names = Names(db, reference.current(db))
+    if not (party := names.find("counterparty", counterparty)):
+        raise LifecycleError(names.unknown(counterparty))
+    payments = db.rows(
+        """select payment_id, entity, currency, amount,
+                  case when amount > 0 then counterparty when amount < 0 then entity end,
+                  status, bank_reference
+           from payments where counterparty = %s and payment_date = %s order by 1""",
+        [party, day],
+    )
+    if not payments:
+        near = db.column(
+            """select payment_date from payments where counterparty = %s
+               group by 1 order by abs(payment_date - %s) limit 4""",
+            [party, day],
+        )
+        hint = f"; the nearest dates are {some(sorted(near))}" if near else ""
+        raise LifecycleError(f"no payment with {party} is due on {day}{hint}")
+    result = Statement(party, day, payments)
+    _add_amounts(db, result)
+    return result
+
+
+def _add_amounts(db: Database, result: Statement) -> None:
+    """Each amount is shown with the terms and the fixings of the run that added it."""
+    periods, worked = Periods(db), dict[tuple[int, int], tuple[str, Period]]()
+    for *head, floating, amount, before, period_id, run, sequence, cause, strip in db.rows(
+        """select payment_id, t.trade_id, case when slot > 0 then slot end, s.kind, floating_price,
+                  amount, (select sum(amount) from settlements b where b.trade_key = s.trade_key
+                           and b.slot = s.slot and b.number < s.number),
+                  period_id, business_date, s.sequence, cause,
+                  (select array[payoff, quantity, fixed_price, spread, floor_price, notional,
+                                rate_spread_pct] from strips p
+                   where p.trade_key = s.trade_key and first_period <= slot
+                     and p.valid_from <= business_date and p.sequence <= s.sequence
+                     and (p.valid_to > business_date or p.superseded_by > s.sequence)
+                   order by first_period desc limit 1)
+           from settlements s join trades t using (trade_key) join events using (sequence)
+           where payment_id = any(%s) order by 1, 2, slot < 0, abs(slot), number""",
+        [[row[0] for row in result.payments]],
+    ):
+        if floating is None:
+            told = "reversed" if cause and head[2] else cause
+            result.amounts.append((*head, told, None, None, None, None, before, amount))
+            continue
+        if (period_id, sequence) not in worked:
+            market = StoredMarket(db, Clock(run, sequence))
+            period = periods.by_id(market.clock, [period_id])[period_id]
+            price = load_prices(db, market.clock, [period_id])[period_id]
+            steps = list(settled_steps(db, market, market.clock, period, price, None))
+            title = f"{period.terms.start} to {period.terms.end}"
+            same = (label for label, held in result.averages.items() if held == (title, steps))
+            label = next(same, f"A{len(result.averages) + 1}")
+            result.averages[label], worked[period_id, sequence] = (title, steps), (label, period)
+        label, period = worked[period_id, sequence]
+        quantity = Decimal(plain(EXACT.multiply(strip[1], period.multiplier)))
+        fixed = None if period.rate_days else strip[2]
+        terms = _terms(period, *strip) + (f"; {cause}" if cause else "")
+        result.amounts.append((*head, terms, quantity, floating, fixed, label, before, amount))
+
+
+def _terms(period: Period, payoff: Decimal, *figures: Decimal) -> str:
+    _, _, spread, floor, notional, rate_spread = figures
+    told = " less ".join(window.quotation.index_name for window, _ in period.legs)
+    told += f" {spread:+}" * bool(spread) + f" {TYPES[int(payoff)]}"
+    if TYPES[int(payoff)] == "collar":
+        told += f", floor {floor}"
+    if period.fixed_currency != period.currency:
+        told += f", fixed in {period.fixed_currency}"
+    if period.rate_days:
+        told += f", against {period.terms.rate_index} {rate_spread:+}% on {abs(notional):,}"
+        told += f" for {period.calendar_days} days"
+    return told
