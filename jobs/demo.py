@@ -1,0 +1,67 @@
+"""Runs a sample book through some weeks of a simulated market, in a database of its own."""
+
+import shutil
+import sys
+from datetime import date
+from pathlib import Path
+
+from jobs.runner import end_of_day
+from jobs.simulation import write_market
+from lifecycle import resources
+from lifecycle.api import Book
+from lifecycle.cli.common import say, show
+from lifecycle.reports import daily
+from lifecycle.reports.query import fetch
+from lifecycle.store import reference
+from lifecycle.store.database import connect
+from lifecycle.store.embedded import Server, demo_home
+
+FIRST, LAST = date(2026, 2, 2), date(2026, 3, 4)
+LABEL = "The market is simulated: no price here is real."
+SHOWN = {
+    "February's fixings for trade WTI-CAL": """
+        select pricing_date, contract, price from report.observations
+        where trade_id = 'WTI-CAL' and period = 1 order by 1""",
+    "The roll": "select * from report.rolls where index_name = 'WTI'",
+    "The settlement": """
+        select trade_id, period, quantity, floating_price, fixed_price, amount, currency,
+               s.payment_date from report.settlements s join report.periods using (trade_id, period)
+        where trade_id = 'WTI-CAL'""",
+    f"The book on {LAST}": f"""
+        select trade_id, currency, npv, accrued_pv, unaccrued_pv, fixed_pv, unpaid_pv
+        from report.valuations where valuation_date = '{LAST}' order by 1""",
+}
+NEXT = (
+    f"explain WTI-CAL --date {LAST} --period 2",
+    f"report pnl --date {LAST}",
+    "report statement --counterparty ACME --date 2026-03-06",
+    f"trade terminate JET --fee market --date {LAST} --reason unwound --dry-run",
+    "status",
+)
+
+
+def run() -> None:
+    home = demo_home()
+    say("Setting up the demo's own database...")
+    server = Server(home)
+    server.stop()
+    shutil.rmtree(server.folder, ignore_errors=True)
+    with connect(home=home, actor="demo") as db:
+        book, files = Book(db), write_market(home, reference.current(db), FIRST, LAST)
+        for kind in ("prices", "rates", "fx", "vols"):
+            book.load(kind, files[kind])
+        book.load("trades", shutil.copy(resources.folder("config") / "demo-trades.csv", home))
+        say(f"Running end of day from {FIRST} to {LAST}...")
+        end_of_day(book, FIRST, LAST)
+        print(LABEL)
+        for title, query in SHOWN.items():
+            print(f"\n{title}")
+            show(fetch(db, query))
+        (home / "daily.html").write_text(daily.page(db, LAST, LABEL), encoding="utf-8")
+    print(f"\nThe daily page: {(home / 'daily.html').resolve().as_uri()}")
+    print(f"The files that were loaded are beside it, in {home}")
+    print("\nTry next, on the demo's book:")
+    called = Path(sys.argv[0])
+    program = called.name if shutil.which(called.name) == str(called) else called
+    for line in NEXT:
+        print(f"  {program} --demo {line}")

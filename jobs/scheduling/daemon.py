@@ -1,0 +1,135 @@
+"""Keeps the worker going: wakes it, reconnects it, backs off after a failure, and stops it."""
+
+import os
+import select
+import signal
+import traceback
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from jobs.scheduling.alerts import Alert
+from jobs.scheduling.config import Config
+from jobs.scheduling.log import log
+from jobs.scheduling.work import Busy, Worker
+from lifecycle.errors import LifecycleError
+from lifecycle.store.database import Database, connect, locate
+from lifecycle.store.journal import CHANNEL
+
+STANDBY_SECONDS = 1  # how soon one scheduler takes over from another that died
+ACTOR = "scheduler"
+
+
+class Alarm:
+    """A pipe that APScheduler and signals write to, so that one `select` waits for everything."""
+
+    def __init__(self, poll_seconds: float) -> None:
+        self._out, self._in = os.pipe()
+        os.set_blocking(self._in, False)
+        # By default APScheduler drops a job that is over a second late.
+        defaults = {"misfire_grace_time": None, "coalesce": True}
+        self.clock = BackgroundScheduler(timezone=UTC, job_defaults=defaults)
+        self.clock.add_job(self.ring, "interval", seconds=poll_seconds)
+        self.clock.start()
+
+    def ring(self) -> None:
+        with suppress(BlockingIOError):
+            os.write(self._in, b".")
+
+    def set_for(self, moment: datetime) -> None:
+        self.clock.add_job(self.ring, "date", run_date=moment, id="next", replace_existing=True)
+
+    def wait(self, db: Database | None, seconds: float | None) -> bool:
+        """Until it rings, the journal grows or the time is up. Gives whether it rang."""
+        if db and list(db.link.notifies(timeout=0)):
+            return False
+        ready = select.select([self._out, *([db.link.fileno()] if db else [])], [], [], seconds)[0]
+        if db and db.link.fileno() in ready:
+            list(db.link.notifies(timeout=0))
+        return self._out in ready and bool(os.read(self._out, 4096))
+
+    def close(self) -> None:
+        self.clock.shutdown()
+        os.close(self._in)
+        os.close(self._out)
+
+
+@contextmanager
+def _stopped_by_signals(worker: Worker, alarm: Alarm) -> Iterator[None]:
+    def stop(*_: object) -> None:
+        worker.stopping.set()
+        alarm.ring()
+
+    earlier = {number: signal.signal(number, stop) for number in (signal.SIGTERM, signal.SIGINT)}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+        alarm.close()
+
+
+def serve(config: Config, home: Path | None, once: bool, until: date | None) -> bool:
+    """Gives False if `once` ran out of attempts. A signal ends it after the date in hand."""
+    worker, alarm = Worker(config, until), Alarm(config.poll_seconds)
+    log("started", once=once)
+    with _stopped_by_signals(worker, alarm), ExitStack() as stack:
+        if server := locate(None, home)[1]:
+            stack.enter_context(server.in_use())
+        failures = 0
+        while not worker.stopping.is_set():
+            try:
+                with connect(home=home, actor=os.environ.get("LIFECYCLE_ACTOR", ACTOR)) as db:
+                    for _ in _passes(db, worker, alarm, once):
+                        failures = 0
+                break
+            except Exception as error:  # even a bug is reported and tried again, not fatal
+                failures += 1
+                last = failures >= config.retry.attempts
+                _report(worker, home, error, failures, last)
+                if once and last:
+                    return False
+                worker.stopping.wait(config.retry.wait(failures))
+    log("stopped")
+    return True
+
+
+def _passes(db: Database, worker: Worker, alarm: Alarm, once: bool) -> Iterator[None]:
+    db.execute(f"listen {CHANNEL}")
+    if once:
+        for inbox in worker.inboxes:
+            inbox.look()
+        worker.stopping.wait(_quiet_seconds(worker) or 0)
+        worker.work(db, wait=True)
+        return
+    while not worker.stopping.is_set():
+        try:
+            worker.work(db)
+            seconds = _quiet_seconds(worker)
+        except Busy:
+            seconds = STANDBY_SECONDS
+        yield
+        alarm.set_for(worker.timetable(db).next_wake(worker.now()))
+        alarm.wait(db, seconds)
+
+
+def _quiet_seconds(worker: Worker) -> float | None:
+    waits = [inbox.feed.quiet_seconds for inbox in worker.inboxes if inbox.has_growing_files]
+    return max(waits) + 0.05 if waits else None
+
+
+def _report(worker: Worker, home: Path | None, error: Exception, failures: int, last: bool) -> None:
+    known = isinstance(error, LifecycleError)
+    details = {} if known else {"traceback": traceback.format_exc()}
+    log("failed", "error", error=str(error), attempt=failures, **details)
+    if last:  # a failed job is on record; this is for what kept any job from starting
+        key = f"scheduler {worker.now().date()} {error}"
+        worker.alerter.add(Alert("scheduler_failing", key, f"The scheduler keeps failing: {error}"))
+    try:
+        with connect(home=home, actor=ACTOR) as db:
+            worker.alerter.send(db)
+    except LifecycleError:
+        worker.alerter.send(None)

@@ -1,0 +1,13 @@
+"""The scheduler's log: one JSON object a line, on standard error."""
+
+import json
+import sys
+from contextlib import suppress
+from datetime import UTC, datetime
+
+
+def log(event: str, level: str = "info", **details: object) -> None:
+    now = datetime.now(UTC).isoformat(timespec="milliseconds")
+    line = json.dumps({"time": now, "level": level, "event": event, **details}, default=str)
+    with suppress(OSError):  # a full log disk must not stop the end of day
+        print(line, file=sys.stderr, flush=True)

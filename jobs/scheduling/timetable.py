@@ -1,0 +1,80 @@
+"""Which dates are due, from the record of runs and the time now.
+
+No cron expression is involved. Those number their weekdays from Monday in APScheduler, and skip
+a run on the night after the clocks change.
+"""
+
+from datetime import UTC, date, datetime, time
+from pathlib import Path
+
+from jobs.scheduling.config import Config, load
+from lifecycle.domain.calendars import Calendar
+from lifecycle.domain.dates import DAY
+from lifecycle.errors import LifecycleError, unknown
+from lifecycle.store.database import Database
+
+
+class Timetable:
+    def __init__(self, db: Database, config: Config, until: date | None = None) -> None:
+        """It reads only schema `report`, so that a monitor can ask it too."""
+        self._config, self._until = config, until or date.max
+        self.calendar = _calendar(db, config.end_of_day.calendar)
+        self.last_run: date | None = db.value(
+            """select max(business_date) from report.job_runs
+               where job = 'value' and status = 'succeeded'"""
+        )
+
+    def moment(self, day: date, at: time) -> datetime:
+        """A time that the clocks skip comes an hour later; one that they repeat, the first time."""
+        local = datetime.combine(
+            day + self._config.end_of_day.days_after * DAY, at, self._config.timezone
+        )
+        return local.astimezone(UTC)
+
+    def cut_off(self, day: date) -> datetime:
+        times = self._config.end_of_day
+        return self.moment(day + DAY * (times.cut_off < times.at), times.cut_off)
+
+    def latest(self, now: datetime, at: time) -> date:
+        """The latest business date whose time has come."""
+        day = self.calendar.preceding(
+            min(now.astimezone(self._config.timezone).date(), self._until)
+        )
+        while self.moment(day, at) > now:
+            day = self.calendar.preceding(day - DAY)
+        return day
+
+    def due(self, now: datetime, at: time | None = None) -> list[date]:
+        """The dates not yet run, oldest first."""
+        latest = self.latest(now, self._config.end_of_day.at if at is None else at)
+        first = self.last_run + DAY if self.last_run else self._config.end_of_day.first_date
+        return self.calendar.days(first or latest, latest)
+
+    def overdue(self, now: datetime) -> list[date]:
+        return [day for day in self.due(now) if self.cut_off(day) <= now]
+
+    def next_wake(self, now: datetime) -> datetime:
+        times = self._config.end_of_day
+        wanted = [
+            times.at,
+            times.cut_off,
+            *(feed.at for feed in self._config.feed if feed.at is not None),
+        ]
+        days = [now.date() + DAY * (n - times.days_after) for n in range(-1, 3)]
+        return min(m for day in days for at in wanted if (m := self.moment(day, at)) > now)
+
+
+def _calendar(db: Database, name: str) -> Calendar:
+    if name == "EVERYDAY":
+        return Calendar(name, weekends_open=True)
+    closed = db.column("select holiday_date from report.holidays where calendar = %s", [name])
+    if not closed and name != "WEEKDAYS":
+        known = db.column("select distinct calendar from report.holidays")
+        raise LifecycleError(
+            "end_of_day.calendar: " + unknown("calendar", name, ["WEEKDAYS", "EVERYDAY", *known])
+        )
+    return Calendar(name, frozenset(closed))
+
+
+def missed_cut_offs(db: Database, path: Path) -> list[date]:
+    return Timetable(db, load(path)).overdue(datetime.now(UTC))

@@ -1,0 +1,34 @@
+"""Settles every period that is complete, and adjusts those whose prices or terms have changed."""
+
+from collections import Counter
+
+from jobs.context import Run
+from lifecycle.book import corrections, fixings, reference
+from lifecycle.book.owed import Owed, complete
+from lifecycle.domain.dates import Clock
+from lifecycle.store import cash, journal
+from lifecycle.store.periods import is_priced, save_prices
+
+
+def run(this: Run) -> int:
+    """Gives the number of settlements added, of every kind."""
+    db, market = this.db, this.market()
+    clock, settled = market.clock, journal.last_run(db, "settle")
+    ended = this.periods.where(clock, f"v.last_day <= '{this.day}' and not {is_priced('v', clock)}")
+    priced = complete(ended, market)
+    fresh = priced | corrections.repriced(db, this.periods, market, settled)
+
+    sequence = clock.sequence + 1  # of the event below
+    kinds: Counter[str] = Counter()
+    for entries in Owed(db, this.periods, market.reference, clock, fresh).since(settled):
+        cash.record(db, entries, market.reference, sequence)
+        kinds.update(entry.kind for entry in entries)
+    if fresh or kinds:
+        save_prices(db, Clock(this.day, sequence), fresh)
+        journal.append(db, [journal.Event("settle", this.day, None, dict(sorted(kinds.items())))])
+    if kinds.total() > 100_000:
+        db.analyze("settlements", "payments", "period_prices")
+    if len(priced) < len(ended) or journal.last_run(db, "fixings") != clock:
+        fixings.raise_missing(db, this.periods, this.market(), partial=False)
+    reference.review_conflicts(db, this.day)
+    return kinds.total()
