@@ -64,11 +64,16 @@ class Future:
 
     def expiry(self, contract: str) -> date:
         if contract not in self.expiries:
-            raise OutOfRange(
-                f"{self.symbol} has no contract {contract}; add its last trading day to "
-                "`expiries` with `lifecycle import reference`"
-            )
+            raise self._unlisted(contract)
         return self.expiries[contract]
+
+    def _unlisted(self, which: str) -> OutOfRange:
+        days, cure = self.rule_calendar, "add it to `expiries`"
+        if self.rule:
+            cure = f"calendar {days.name} runs from {days.first} to {days.last}; extend it"
+        return OutOfRange(
+            f"{self.symbol} has no contract {which}: {cure} with `lifecycle import reference`"
+        )
 
     def last_live_days(self, roll_days: int) -> list[date]:
         """For each contract, the last day on which an index still refers to it."""
@@ -84,10 +89,7 @@ class Future:
     def contract_on(self, day: date, nearby: int = 1, roll_days: int = 0) -> str:
         place = bisect_left(self.last_live_days(roll_days), day) + nearby - 1
         if place >= len(self.contracts) or (self.rule and not self.rule_calendar.covers(day)):
-            raise OutOfRange(
-                f"{self.symbol} has no contract known to be number {nearby} on {day}; add "
-                "`expiries` with `lifecycle import reference`"
-            )
+            raise self._unlisted(f"for {day}")
         return self.contracts[place]
 
     def rolls(self, nearby: int, roll_days: int) -> list[tuple[date, str, str]]:
