@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
+from lifecycle.book.valuation import Valuer
 from lifecycle.domain.dates import Clock
 from lifecycle.store import journal
 from lifecycle.store.database import Database
@@ -17,6 +18,7 @@ class Run:
     db: Database
     day: date
     periods: Periods
+    valuer: Valuer
     restating: bool  # a later date has been run, so this one is only valued
     _market: StoredMarket | None = None
 

@@ -3,7 +3,7 @@
 import os
 import socket
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 
@@ -11,7 +11,9 @@ import psycopg
 
 from jobs import fixings, roll, settle, value
 from jobs.context import Run
+from jobs.lookahead import lookahead
 from lifecycle.api import Book, database_of
+from lifecycle.book.valuation import Valuer
 from lifecycle.domain.dates import DAY, each_day
 from lifecycle.errors import LifecycleError, unknown
 from lifecycle.store import journal
@@ -48,11 +50,12 @@ def end_of_day(
     on_wait: Callable[[str], None] | None = None,
 ) -> list[DayResult]:
     """Runs one date or, with `last`, each weekday in turn. It waits for any other runner."""
-    results = []
-    with database_of(book) as db, run_lock(db, on_wait):
+    results, days = [], weekdays(first, last) if last else [first]
+    with database_of(book) as db, run_lock(db, on_wait), ExitStack() as stack:
         periods = Periods(db)
-        for day in weekdays(first, last) if last else [first]:
-            results.append(run_day(db, day, periods=periods))
+        valuer = stack.enter_context(lookahead(db, days)) if len(days) > 1 else None
+        for day in days:
+            results.append(run_day(db, day, periods=periods, valuer=valuer))
             if on_day:
                 on_day(results[-1])
     return results
@@ -101,11 +104,18 @@ def run_lock(db: Database, on_wait: Callable[[str], None] | None = None) -> Iter
 
 
 def run_day(
-    db: Database, day: date, jobs: Sequence[str] = tuple(JOBS), periods: Periods | None = None
+    db: Database,
+    day: date,
+    jobs: Sequence[str] = tuple(JOBS),
+    periods: Periods | None = None,
+    valuer: Valuer | None = None,
 ) -> DayResult:
     """Call it under `run_lock`."""
     _refuse_far_future(db, day)
-    this = Run(db, day, periods or Periods(db), restating=day < journal.latest_date(db))
+    periods = periods or Periods(db)
+    this = Run(
+        db, day, periods, valuer or Valuer(db, periods), restating=day < journal.latest_date(db)
+    )
     counts = {JOBS[job][1]: _run_job(this, job) for job in jobs}
     open_breaks = db.value("select count(*) from breaks where closed_at is null")
     return DayResult(day, this.restating, open_breaks, **counts)

@@ -20,9 +20,8 @@ def run(this: Run) -> int:
 
     sequence = clock.sequence + 1  # of the event below
     kinds: Counter[str] = Counter()
-    for entries in Owed(db, this.periods, market.reference, clock, fresh).since(settled):
-        cash.record(db, entries, market.reference, sequence)
-        kinds.update(entry.kind for entry in entries)
+    for batch in Owed(db, this.periods, market.reference, clock, fresh).since(settled):
+        kinds += cash.record(db, batch, market.reference, sequence)
     if fresh or kinds:
         save_prices(db, Clock(this.day, sequence), fresh)
         journal.append(db, [journal.Event("settle", this.day, None, dict(sorted(kinds.items())))])

@@ -11,15 +11,14 @@ def run(this: Run) -> int:
     """Gives the number of trades valued."""
     db, day = this.db, this.day
     standing = valuation.standing_now(db, day)
-    figures, gaps = valuation.figures(db, this.periods, standing, valuations.before(db, day))
+    figures = this.valuer.figures(standing, valuations.before(db, day))
     changed = valuations.save(db, standing, figures, standing.clock.sequence)
     if changed and (following := valuations.after(db, day)):
         # The next date keeps its values, but its P&L now starts from these.
-        again, _ = valuation.figures(
-            db, this.periods, following.standing, valuations.current(db, day)
-        )
+        valuer = valuation.Valuer(db, this.periods)
+        again = valuer.figures(following.standing, valuations.current(db, day))
         valuations.save(db, following.standing, again, following.checked_sequence)
-    found = [breaks.Break(*key, message) for key, message in gaps.items()]
+    found = [breaks.Break(*key, message) for key, message in figures.gaps.items()]
     breaks.sync(db, KINDS, found, day, this.restating)
     if this.restating or journal.last_run(db, "settle") != standing.clock:
         fixings.raise_missing(db, this.periods, this.market(), this.restating)

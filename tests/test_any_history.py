@@ -19,7 +19,6 @@ from hypothesis.stateful import (
 )
 
 from jobs import run_job
-from lifecycle import LifecycleError
 from tests.desk import average, day, half_up, month_days, price, weekdays
 
 DAYS = weekdays(day("01-04"), day("05-14"))

@@ -10,11 +10,12 @@ class Names:
     def __init__(self, db: Database, reference: Reference, admitting: bool = False) -> None:
         held = {
             "counterparty": reference.names("counterparty")
-            + db.column("select name from counterparties"),
+            + db.column("select distinct counterparty from groupings"),
             "book": ["main", *db.column("select name from books")],
             "entity": ["main", *db.column("select distinct entity from trade_versions")],
         }
         self._spellings = {c: {name_key(name): name for name in held[c]} for c in held}
+        self._typed: dict[str, dict[str, str]] = {column: {} for column in held}
         self._refusing = reference.settings.new_counterparties == "refuse" and not admitting
         self.created: list[str] = []
 
@@ -26,13 +27,14 @@ class Names:
 
     def respell(self, row: Row) -> str | None:
         """Changes the row in place. Gives the reason if its counterparty is refused."""
-        for column, spellings in self._spellings.items():
+        for column, typed in self._typed.items():
             if (name := row.get(column)) is None:
                 continue
-            key = name_key(name)
-            if column == "counterparty" and key not in spellings:
-                if self._refusing:
-                    return f"{self.unknown(name)} A new one needs a [counterparty] table first."
-                self.created.append(name)
-            row[column] = spellings.setdefault(key, name)
+            if name not in typed:
+                if column == "counterparty" and not self.find(column, name):
+                    if self._refusing:
+                        return f"{self.unknown(name)} A new one needs a [counterparty] table first."
+                    self.created.append(name)
+                typed[name] = self._spellings[column].setdefault(name_key(name), name)
+            row[column] = typed[name]
         return None

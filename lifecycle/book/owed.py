@@ -5,9 +5,8 @@ value never depends on the order in which jobs were run.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
-from functools import partial
 from typing import Any
 
 from lifecycle.domain.dates import Clock
@@ -50,23 +49,31 @@ class Owed:
         self._periods = periods.by_id(clock, fresh) if fresh else {}
         self._later: dict[tuple[Any, ...], date] = {}
 
-    def since(self, settled: Clock, only: int | None = None) -> Iterator[list[Entry]]:
+    def since(self, settled: Clock, only: int | None = None) -> Iterator[cash.Batch]:
         """In batches, for the trades that have changed and for those with a fresh price."""
         db, clock = self._db, self._clock
         # On an earlier date, what later runs did for an amended trade may not count yet.
-        doubtful = "v.version > 1" if clock.day < settled.day else "false"
-        changed = f"(not {in_force('v', settled)} or {doubtful})"
-        touched = self._members(f"period_id = any({integers(self._fresh)})") if self._fresh else {}
+        if clock.day < settled.day:
+            changed = f"(v.version > 1 or not {in_force('v', settled)})"
+        else:
+            changed = f"(v.sequence > {settled.sequence} or v.valid_from > '{settled.day}')"
+        current = in_force("v", clock) + (f" and v.trade_key = {only}" if only else "")
+        listed = db.rows(
+            f"select trade_key, one_offs from trade_versions v where {current} and {changed}"
+        )
+        listed.sort()
+        for start in range(0, len(listed), TRADES_AT_ONCE):
+            yield self._for_changed(dict(listed[start : start + TRADES_AT_ONCE]))
+        if not self._fresh:
+            return
+        touched = self._members(f"period_id = any({integers(self._fresh)})")
+        others = f"{current} and not {changed} and s.schedule_id = any({integers(touched)})"
         last = db.next_id("trades", "trade_key")
         for start in [only] if only else range(1, last, TRADES_AT_ONCE):
-            end = only or start + TRADES_AT_ONCE - 1
-            among = f"v.trade_key between {start} and {end} and {in_force('v', clock)}"
-            entries = self._for_changed(f"{among} and {changed}")
-            if touched:
-                schedules = f"s.schedule_id = any({integers(touched)})"
-                entries += self._for_touched(f"{among} and not {changed} and {schedules}", touched)
-            if entries:
-                yield entries
+            among = f"between {start} and {start + TRADES_AT_ONCE - 1}"
+            condition = f"{others} and v.trade_key {among} and s.trade_key {among}"
+            if entries := self._for_touched(condition, touched):
+                yield cash.Batch.of(entries)
 
     def _members(self, condition: str) -> Members:
         members: Members = defaultdict(list)
@@ -86,70 +93,69 @@ class Owed:
                 where {condition} order by trade_key, first_period"""
         )
 
-    def _period_entries(self, strips: Iterable[tuple[Any, ...]], members: Members) -> list[Entry]:
+    def _period_entries(
+        self, strips: Iterable[tuple[Any, ...]], members: Members
+    ) -> Iterator[Entry]:
         """What these strips pay for their priced periods, as if nothing were recorded."""
         ready = {
-            n: (self._periods[n], x, self._periods[n].last_day) for n, x in self._prices.items()
+            n: (period, self._prices[n], period.payment_date, period.last_day)
+            for n, period in self._periods.items()
         }
         accounts: dict[tuple[str, ...], Account] = {}
-        entries = []
         for strip in strips:
             key, valid_from, names, first = strip[0], strip[1], strip[2:5], strip[5]
             account = accounts.get(names) or accounts.setdefault(names, Account(*names))
             amounts = Amounts._make(strip[7:])
-            for position, period_id in members[strip[6]]:
-                period, price, last_day = ready[period_id]
+            for position, n in members[strip[6]]:
+                period, price, due, last_day = ready[n]
                 floating, amount = settle(amounts, period, price)
-                since = last_day if last_day > valid_from else valid_from
-                entries.append(
-                    Entry(
-                        *(key, first + position, 1, "period", account, period.payment_date),
-                        *(amount, since, floating, period_id),
-                    )
-                )
-        return entries
+                slot, since = first + position, last_day if last_day > valid_from else valid_from
+                yield Entry(key, slot, 1, "period", account, due, amount, since, floating, n)
 
     def _for_touched(self, condition: str, members: Members) -> list[Entry]:
-        owed = self._period_entries(self._strips(condition), members)
+        owed = list(self._period_entries(self._strips(condition), members))
         if not owed:
             return []
         held = cash.held(self._db, self._clock, [e.trade_key for e in owed], [e.slot for e in owed])
-        entries = []
+        day, entries = self._clock.day, []
+        lags = {n: self._after_lag(self._periods[n].terms) for n in self._fresh} if held else {}
         for entry in owed:
             if entry.trade_key in held and (before := held[entry.trade_key].get(entry.slot)):
-                terms = self._periods[entry.period_id or 0].terms
-                entries += self._adjust(before, entry, terms, "correction", self._clock.day)
+                later = lags[entry.period_id or 0]
+                entries += adjustments(before, entry, day, later, "correction", day)
             else:
                 entries.append(entry)
         return entries
 
-    def _for_changed(self, condition: str) -> list[Entry]:
+    def _for_changed(self, changed: Mapping[int, bool]) -> cash.Batch:
+        """`changed` says of each trade whether it has premiums or fees."""
         db, clock = self._db, self._clock
-        changed = db.rows(f"select trade_key, one_offs from trade_versions v where {condition}")
-        if not changed:
-            return []
-        passed = f"select period_id from period_versions where last_day <= '{clock.day}'"
+        own = f"s.trade_key = any({integers(changed)}) and {in_force('s', clock)}"
         members = self._members(
-            f"""period_id in ({passed}) and schedule_id in (select schedule_id
-                from trade_versions v join strips using (trade_key, version) where {condition})"""
+            f"""period_id in (select period_id from period_versions where last_day <= '{clock.day}')
+                and schedule_id = any(array(
+                    select distinct schedule_id from strips s where {own}))"""
         )
         absent = {n for run in members.values() for _, n in run} - self._prices.keys()
         stored = load_prices(db, clock, absent)
         self._prices |= stored
         self._periods |= self._store.by_id(clock, stored)
         members = {key: [m for m in run if m[1] in self._prices] for key, run in members.items()}
-        strips = self._strips(f"{condition} and s.schedule_id = any({integers(members)})")
+        among = f"v.trade_key between {min(changed)} and {max(changed)}"
+        strips = self._strips(f"{own} and {among} and s.schedule_id = any({integers(members)})")
         owed = self._period_entries(strips, members)
-        held = cash.held(db, clock, [key for key, _ in changed])
+        held = cash.held(db, clock, list(changed))
         # New trades with periods alone, which are most, need no terms and no comparison.
-        versions = trades.by_key(db, [key for key, own in changed if own or key in held], clock)
-        entries = [entry for entry in owed if entry.trade_key not in versions]
+        versions = trades.by_key(db, [key for key in changed if changed[key] or key in held], clock)
+        if not versions:
+            return cash.Batch(owed, {period.payment_date for period in self._periods.values()})
+        entries: list[Entry] = []
         by_trade: dict[int, list[Entry]] = defaultdict(list)
-        for entry in owed if versions else ():
-            by_trade[entry.trade_key].append(entry)
+        for entry in owed:
+            (by_trade[entry.trade_key] if entry.trade_key in versions else entries).append(entry)
         for key, version in versions.items():
             entries += self._reconcile(version, by_trade[key], held[key])
-        return entries
+        return cash.Batch.of(entries)
 
     def _reconcile(
         self, version: trades.Version, periods: list[Entry], held: Mapping[int, list[Entry]]
@@ -165,15 +171,10 @@ class Owed:
             if slot in held:
                 period = self._periods.get(entry.period_id or 0) if entry else None
                 terms = period.terms if period else trade.parts[-1].schedule
-                yield from self._adjust(held[slot], entry, terms, cause, since)
+                later = self._after_lag(terms)
+                yield from adjustments(held[slot], entry, self._clock.day, later, cause, since)
             elif entry:
                 yield entry
-
-    def _adjust(
-        self, held: Sequence[Entry], owed: Entry | None, terms: Schedule, cause: str, since: date
-    ) -> list[Entry]:
-        after_lag = partial(self._after_lag, terms)
-        return adjustments(held, owed, self._clock.day, after_lag, cause, since)
 
     def _after_lag(self, terms: Schedule) -> date:
         key = terms.index_name, terms.currency, terms.payment_calendar, terms.payment_lag

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from datetime import date
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,20 @@ from lifecycle.pricing import pnl
 from lifecycle.pricing.arrays import Floats, edges_of, totals
 from lifecycle.pricing.marks import Scenario
 from lifecycle.pricing.positions import positions
-from lifecycle.pricing.rates import Exchange, Gaps, Rates
-from lifecycle.store import arrays, journal, valuations
-from lifecycle.store.database import Database, in_force
+from lifecycle.pricing.rates import Exchange, Rates
+from lifecycle.store import journal, valuations
+from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
 from lifecycle.store.periods import Periods
-from lifecycle.store.valuations import ENDED, ESTIMATED, FIRM, Figures, Standing, ValuationSet
+from lifecycle.store.valuations import (
+    ENDED,
+    ESTIMATED,
+    FIRM,
+    PARTS,
+    Figures,
+    Standing,
+    ValuationSet,
+)
 
 PERIOD_MARKS = (
     "accrued",
@@ -48,16 +57,12 @@ class Valuation:
             "fixed": totals(keys, values.fixed, size),
             "unpaid": totals(unpaid["trade_key"], present, size),
         }
-        self.npv: Floats = np.sum(list(self.parts.values()), axis=0)
+        self.npv: Floats = reduce(np.add, self.parts.values())
         self.quality = np.full(size, ENDED, np.int16)
         self.quality[keys] = self.quality[held["trade_key"][held["day"] >= today]] = FIRM
         self.quality[keys[values.estimated]] = self.quality[unpaid["trade_key"][guessed]] = (
             ESTIMATED
         )
-
-    @property
-    def gaps(self) -> Gaps:
-        return self.values.marks.gaps
 
 
 def standing_now(db: Database, day: date) -> Standing:
@@ -70,26 +75,50 @@ def value(db: Database, standing: Standing, only: int | None = None) -> Valuatio
     return Valuation(snapshot, cash_between(db, None, snapshot, whole=False), size)
 
 
-def figures(
-    db: Database, periods: Periods, standing: Standing, previous: ValuationSet | None
-) -> tuple[Figures, Gaps]:
-    """All that is stored for a date, and what the market lacked."""
-    size = db.next_id("trades", "trade_key")
-    now = Snapshot(db, periods, standing)
-    then = Snapshot(db, periods, previous.standing) if previous else None
-    cash = cash_between(db, then, now, whole=True)
-    valuation = Valuation(now, cash, size)
+class Valuer:
+    """Works out all that is stored for a date. The date after it reuses what was read."""
 
+    def __init__(self, db: Database, periods: Periods | None = None) -> None:
+        self._db, self._periods = db, periods or Periods(db)
+        self.last: Valuation | None = None
+
+    def figures(self, standing: Standing, previous: ValuationSet | None) -> Figures:
+        if previous is None:
+            return self._figures(standing, None, np.zeros(0))
+        if self.last and self.last.snapshot.standing == previous.standing:
+            return self.following(standing)
+        self.last = None
+        stored = valuations.stored(self._db, previous.set_id, npv=" + ".join(PARTS))
+        then = Snapshot(self._db, self._periods, previous.standing)
+        return self._figures(standing, then, totals(stored["trade_key"], stored["npv"], 0))
+
+    def following(self, standing: Standing) -> Figures:
+        """With P&L from the date that this valuer did last."""
+        assert self.last is not None
+        return self._figures(standing, self.last.snapshot, self.last.npv)
+
+    def _figures(self, standing: Standing, then: Snapshot | None, before: Floats) -> Figures:
+        size = self._db.next_id("trades", "trade_key")
+        now = Snapshot(self._db, self._periods, standing, earlier=then)
+        cash = cash_between(self._db, then, now, whole=True)
+        self.last = Valuation(now, cash, size)
+        return _stored_form(
+            self._db, self.last, then, np.pad(before, (0, size - len(before))), cash
+        )
+
+
+def _stored_form(
+    db: Database, valuation: Valuation, then: Snapshot | None, before: Floats, cash: NDArray[Any]
+) -> Figures:
+    now, size = valuation.snapshot, len(before)
     paid = cash["now"] * (cash["day"] <= now.clock.day.toordinal())
     if then:
         paid -= cash["then"] * (cash["day"] <= then.clock.day.toordinal())
     worth = valuation.npv + totals(cash["trade_key"], cash["amount"] * paid, size)
-    if then and previous:
-        before = valuations.stored(db, previous.set_id, npv="accrued + unaccrued + fixed + unpaid")
-        total = worth - totals(before["trade_key"], before["npv"], size)
+    total = worth - before
+    if then:
         causes = _causes(db, then, valuation, cash, worth)
     else:
-        total = worth
         causes = pnl.by_cause({}, worth, np.zeros(size), np.full(size, pnl.NEW_TRADE))
 
     moved = np.any([np.abs(each) > 1e-7 for each in (total, *causes.values())], axis=0)
@@ -97,17 +126,19 @@ def figures(
     columns: dict[str, NDArray[Any]] = {**valuation.parts, "total": total, **causes}
     columns["quality"] = valuation.quality
     marks = valuation.values.marks
-    result = Figures(
-        trades={"trade_key": keys.astype(np.int32)} | {n: x[keys] for n, x in columns.items()},
+    trades = {"trade_key": keys.astype(np.int32)} | {name: x[keys] for name, x in columns.items()}
+    return Figures(
+        trades=trades,
+        totals=valuations.totals_of(db, now.clock, trades),
         periods={"period_id": now.period_ids}
         | {name: getattr(marks, name) for name in PERIOD_MARKS},
-        options=list(_option_marks(valuation)),
+        options=_option_marks(valuation),
         discounts=list(_discounts(valuation)),
         fx=dict(_reporting_rates(valuation, cash)),
         positions=positions(now.portfolio, valuation.values),
         reporting_currency=now.market.reference.settings.reporting_currency,
+        gaps=marks.gaps,
     )
-    return result, valuation.gaps
 
 
 def _causes(
@@ -128,49 +159,24 @@ def _causes(
     signed = present * (corrections["now"] - corrections["then"])
     changed = np.full(size, pnl.PRICE)
     changed[differing["trade_key"][differing["cause"] == pnl.AMENDMENT]] = pnl.AMENDMENT
-    events = _changed_trades(db, then.clock, now.clock)
-    np.maximum.at(changed, events["trade_key"], events["cause"])
+    np.maximum.at(changed, now.changes["trade_key"], now.changes["cause"])
     corrected = totals(corrections["trade_key"], signed, size)
     return pnl.by_cause(moves, worth - carried, corrected, changed)
 
 
-def _changed_trades(db: Database, then: Clock, now: Clock) -> NDArray[Any]:
-    """The trades whose terms or periods differ between two clocks, each with a cause."""
-
-    def known(clock: Clock) -> str:
-        return f"(valid_from <= '{clock.day}' and sequence <= {clock.sequence})"
-
-    differs = f"{known(then)} <> {known(now)}"
-    return arrays.fetch(
-        db,
-        f"""(select trade_key, case kind when 'book' then {pnl.NEW_TRADE}
-                    when 'agreed_price' then {pnl.CORRECTION} else {pnl.AMENDMENT} end as cause
-             from trade_versions where {differs}
-             union all
-             select trade_key, {pnl.AMENDMENT} from strips s
-             where {in_force("s", now)} and schedule_id = any(array(
-                 select schedule_id from schedule_periods where period_id in (
-                     select period_id from period_versions
-                     where valid_from > '0001-01-01' and {differs})))) changes""",
-        trade_key=("i4", "trade_key"),
-        cause=("i4", "cause"),
-    )
-
-
-def _option_marks(valuation: Valuation) -> Iterator[tuple[int, int, list[float]]]:
+def _option_marks(valuation: Valuation) -> list[tuple[int, int, Floats]]:
+    """Each option strip's values for one unit, by position in its schedule."""
     portfolio = valuation.snapshot.portfolio
     strips, owner = np.unique(portfolio.line_strip, return_inverse=True)
     position = valuation.snapshot.positions[portfolio.line_member]
     lengths = position[edges_of(owner, len(strips))[1:] - 1] + 1
     ends = np.cumsum(lengths)
-    spread = np.zeros(int(lengths.sum()))
-    spread[(ends - lengths)[owner] + position] = valuation.values.lines.value
-    flat = spread.tolist()
+    flat = np.zeros(int(lengths.sum()))
+    flat[(ends - lengths)[owner] + position] = valuation.values.lines.value
     keys, firsts = (
         portfolio.strips[name][strips].tolist() for name in ("trade_key", "first_period")
     )
-    for key, first, end, length in zip(keys, firsts, ends.tolist(), lengths.tolist(), strict=True):
-        yield key, first, flat[end - length : end]
+    return list(zip(keys, firsts, np.split(flat, ends)[:-1], strict=True))
 
 
 def _discounts(valuation: Valuation) -> Iterator[tuple[str, date, float]]:

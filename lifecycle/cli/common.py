@@ -1,5 +1,6 @@
 """What the commands share: option types, the book, printing, and errors as one clear line."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -142,6 +143,9 @@ def show(table: "Table", form: Format | None = None, output: Path | None = None)
 
 
 def run(app: Callable[[], object]) -> None:
+    # A load makes millions of objects and no cycles; at its default the collector takes a third
+    # of the time.
+    gc.set_threshold(1_000_000, 100, 100)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

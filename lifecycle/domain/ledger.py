@@ -1,7 +1,6 @@
 """Settlements are never edited. This finds the entries that bring them to what is owed."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -53,25 +52,26 @@ def adjustments(
     held: Sequence[Entry],
     owed: Entry | None,
     day: date,
-    after_lag: Callable[[], date],
+    after_lag: date,
     cause: str,
     counts_from: date,
 ) -> list[Entry]:
     """What to add on `day` to a slot's entries so that they total `owed`, or nothing if None."""
-    counts_from = max(counts_from, *(entry.counts_from for entry in (*held, owed or held[0])))
-    template = (owed or held[-1]._replace(floating_price=None))._replace(
-        kind="adjustment", cause=cause, counts_from=counts_from, released=False
-    )
+    latest = owed or held[-1]
+    by_account: dict[Account, list[Entry]] = {}
+    for entry in held:
+        by_account.setdefault(entry.account, []).append(entry)
+        counts_from = max(counts_from, entry.counts_from)
+    by_account.setdefault(latest.account, [])
+    since, price = max(counts_from, latest.counts_from), owed.floating_price if owed else None
     added: list[Entry] = []
-    for account in dict.fromkeys(entry.account for entry in (*held, template)):
-        own = [entry for entry in held if entry.account == account]
+    for account, own in by_account.items():
         wanted = owed if owed and owed.account == account else None
         for due, amount in _differences(own, wanted, day):
-            number = len(held) + len(added) + 1
+            place = latest.trade_key, latest.slot, len(held) + len(added) + 1
+            cash = account, due or after_lag, amount, since
             added.append(
-                template._replace(
-                    number=number, account=account, payment_date=due or after_lag(), amount=amount
-                )
+                Entry._make((*place, "adjustment", *cash, price, latest.period_id, cause, False))
             )
     return added
 
@@ -80,23 +80,25 @@ def _differences(
     held: Sequence[Entry], owed: Entry | None, day: date
 ) -> Iterator[tuple[date | None, Decimal]]:
     """For one account. A date of None means that the original date can take nothing more."""
-    by_date: dict[date, Decimal] = defaultdict(Decimal)
+    standing: dict[date, Decimal] = {}
+    difference, closed = owed.amount if owed else ZERO, set()
     for entry in held:
-        by_date[entry.payment_date] = EXACT.add(by_date[entry.payment_date], entry.amount)
-    standing = {due: amount for due, amount in by_date.items() if amount}
-    released = {entry.payment_date for entry in held if entry.released}
-
-    def still_open(due: date) -> date | None:
-        return due if due > day and due not in released else None
-
-    moved = owed and owed.payment_date not in standing and still_open(owed.payment_date)
-    if moved and all(map(still_open, standing)):
-        yield from ((due, -amount) for due, amount in standing.items())
-        standing = {}
-    difference = owed.amount if owed else ZERO
-    for amount in standing.values():
-        difference = EXACT.subtract(difference, amount)
+        due = entry.payment_date
+        standing[due] = EXACT.add(standing[due], entry.amount) if due in standing else entry.amount
+        difference = EXACT.subtract(difference, entry.amount)
+        if entry.released or due <= day:
+            closed.add(due)
+    if owed and not standing.get(owed.payment_date):  # its date has moved, or it is owed anew
+        is_open = owed.payment_date > day and owed.payment_date not in closed
+        if is_open and not any(standing[due] for due in closed):
+            yield from ((due, -amount) for due, amount in standing.items() if amount)
+            yield from [(owed.payment_date, owed.amount)] if owed.amount else []
+            return
     if difference:
-        as_owed = owed and (not standing or owed.payment_date in by_date)
-        original = owed.payment_date if owed and as_owed else next(iter(standing))
-        yield still_open(original), difference
+        original = next((due for due, amount in standing.items() if amount), None)
+        if owed and (original is None or owed.payment_date in standing):
+            original = owed.payment_date
+        yield (
+            original if original and original > day and original not in closed else None,
+            difference,
+        )

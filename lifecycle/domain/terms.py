@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from lifecycle.domain.rounding import ONE, ZERO, plain
+from lifecycle.domain.rounding import ONE, ZERO
 
 TYPES = ("swap", "cap", "floor", "collar")
 MONTHS_PER_PERIOD = {"month": 1, "quarter": 3, "half_year": 6, "year": 12, "once": 0}
@@ -96,37 +96,41 @@ PART_COLUMNS = Part._fields[1:-1]
 COLUMNS = (*TRADE_COLUMNS, *SCHEDULE_COLUMNS, *PART_COLUMNS)
 REQUIRED = (*TRADE_COLUMNS[:4], "index", "start", "end", "quantity")
 
-_SCHEDULE_KEYS = frozenset((*SCHEDULE_COLUMNS, "agreed"))
+_SCHEDULE_KEYS = (*SCHEDULE_COLUMNS, "agreed")
 _PART_KEYS = frozenset(Part._fields)
+_PLAIN_PART = tuple(Part._field_defaults[field] for field in Part._fields[3:])
 
 
 @lru_cache(maxsize=1 << 17)
-def _shared_schedule(cells: tuple[tuple[str, Any], ...]) -> Schedule:
-    return Schedule(**{"index_name" if key == "index" else key: value for key, value in cells})
+def _shared_schedule(*values: Any) -> Schedule:
+    cells = zip(Schedule._fields, values, strict=True)
+    return Schedule(**{field: value for field, value in cells if value is not None})
 
 
 def schedule_from(row: Mapping[str, Any]) -> Schedule:
-    return _shared_schedule(tuple([item for item in row.items() if item[0] in _SCHEDULE_KEYS]))
+    return _shared_schedule(*map(row.get, _SCHEDULE_KEYS))
 
 
 def part_from(row: Row) -> Part:
-    return Part(schedule_from(row), **{key: row[key] for key in row.keys() & _PART_KEYS})
+    return Part(schedule_from(row), **{key: row[key] for key in _PART_KEYS.intersection(row)})
 
 
-def _unlike_default(record: Schedule | Part) -> Row:
-    defaults = record._field_defaults
-    cells = zip(record._fields, record, strict=True)
-    return {key: value for key, value in cells if key not in defaults or value != defaults[key]}
-
-
-def schedule_row(schedule: Schedule) -> Row:
-    cells = _unlike_default(schedule)
-    return {"index": cells.pop("index_name"), **cells}
+@lru_cache(maxsize=1 << 17)
+def schedule_row(schedule: Schedule) -> Mapping[str, Any]:
+    """Its cells that differ from the defaults."""
+    cells = zip(_SCHEDULE_KEYS, schedule, strict=True)
+    defaults = Schedule._field_defaults
+    return {key: value for key, value in cells if value != defaults.get(key)}
 
 
 def part_row(part: Part) -> Row:
-    cells = _unlike_default(part)
-    return schedule_row(cells.pop("schedule")) | cells
+    row = {**schedule_row(part.schedule), "quantity": part.quantity}
+    if part.fixed_price is not None:
+        row["fixed_price"] = part.fixed_price
+    if part[3:] != _PLAIN_PART:
+        cells = zip(Part._fields[3:], part[3:], _PLAIN_PART, strict=True)
+        row |= {key: value for key, value, default in cells if value != default}
+    return row
 
 
 def _agreed(items: list[list[str]]) -> tuple[Agreed, ...]:
@@ -144,9 +148,11 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def json_value(value: object) -> str:
-    """How a date or a decimal is written in the journal."""
-    return plain(value) if isinstance(value, Decimal) else str(value)
+def json_value(value: object) -> object:
+    """How a date, a decimal or a record is written in the journal."""
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return list(value) if isinstance(value, tuple) else str(value)
 
 
 def decoded(cells: Mapping[str, Any]) -> Row:
@@ -155,8 +161,8 @@ def decoded(cells: Mapping[str, Any]) -> Row:
 
 def trade_record(trade: Trade) -> Row:
     """The journal's form of a trade. `trade_from_record` must read every form ever written."""
-    record: Row = {key: value for key, value in trade._asdict().items() if value != ()}
-    record["parts"] = [part_row(part) for part in trade.parts]
+    record: Row = dict(zip(Trade._fields, trade, strict=True))
+    record["parts"] = list(map(part_row, trade.parts))
     return record
 
 

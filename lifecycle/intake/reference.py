@@ -19,7 +19,7 @@ from pydantic import (
 
 from lifecycle.domain.futures import EXPIRY_RULES
 from lifecycle.domain.reference import CURVE_MODELS, Document, Reference, code_key
-from lifecycle.domain.terms import json_value
+from lifecycle.domain.rounding import plain
 from lifecycle.domain.units import UNITS, price_factor
 from lifecycle.errors import InputError, LifecycleError, unknown
 from lifecycle.intake.grid import encoding_of, read_bytes
@@ -146,6 +146,10 @@ def problems_in(name: str, error: ValidationError, *models: type[BaseModel]) -> 
     return InputError(problems)
 
 
+def _text(value: object) -> str:
+    return plain(value) if isinstance(value, Decimal) else str(value)
+
+
 def read_reference(path: Path, held: Document) -> Document:
     """The change that a file asks for, with names spelt as they are held."""
     try:
@@ -157,7 +161,7 @@ def read_reference(path: Path, held: Document) -> Document:
     for entry in given.get("index", {}).values():
         if "income" in entry:
             entry["income"] = {str(day): amount for day, amount in entry["income"].items()}
-    change: Document = json.loads(json.dumps(given, default=json_value))
+    change: Document = json.loads(json.dumps(given, default=_text))
     for section in change.keys() - {"settings"}:
         spelt = {code_key(name): name for name in held.get(section, {})}
         change[section] = {spelt.get(code_key(n), n): x for n, x in change[section].items()}

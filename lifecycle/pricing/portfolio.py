@@ -4,7 +4,7 @@ A swap is linear, so each shared schedule is summed once and a trade costs a few
 multiplications. An option is not, so it gets a line for each period.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -50,12 +50,13 @@ class Values:
 
 class Portfolio:
     def __init__(
-        self, periods: Sequence[Period], schedule: Ints, period: Ints, strips: NDArray[Any]
+        self, table: PeriodTable, schedule: Ints, period: Ints, strips: Mapping[str, NDArray[Any]]
     ) -> None:
-        """`schedule` and `period` pair each schedule with its open periods, in schedule order."""
-        self.table = PeriodTable(periods)
-        self.schedule, self.period = schedule, period
-        self.strips = {name: np.ascontiguousarray(strips[name]) for name in STRIP.names or ()}
+        """`schedule` and `period` pair each schedule with its open periods, in schedule order.
+
+        `strips` has an array for each field of STRIP.
+        """
+        self.table, self.schedule, self.period, self.strips = table, schedule, period, strips
         self.strip_schedule = self.strips["schedule"].astype(np.int64)
         self.schedules = int(schedule.max(initial=-1)) + 1
         self.edges = edges_of(schedule, self.schedules)
@@ -63,7 +64,8 @@ class Portfolio:
         option_strips = np.flatnonzero(self.is_option)
         owner, self.line_member = expand(self.edges, self.strip_schedule[option_strips])
         self.line_strip, self.line_period = option_strips[owner], period[self.line_member]
-        self.optioned = np.unique(self.line_period)
+        self.optioned = np.flatnonzero(np.bincount(self.line_period))
+        self._priced: tuple[bytes, OptionLines] | None = None
 
     @classmethod
     def of(cls, lines: Sequence[tuple[int, Amounts, Period]]) -> "Portfolio":
@@ -74,7 +76,9 @@ class Portfolio:
             for key, amounts, period in lines
         ]
         each = np.arange(len(numbers))
-        return cls(list(numbers), each, each, np.array(records, STRIP))
+        strips = np.array(records, STRIP)
+        columns = {name: strips[name] for name in STRIP.names or ()}
+        return cls(PeriodTable(list(numbers)), each, each, columns)
 
     def value(self, scenario: Scenario) -> Values:
         marks, strips = mark(self.table, scenario, self.optioned), self.strips
@@ -105,26 +109,27 @@ class Portfolio:
         return Values(accrued, unaccrued, fixed, estimated, marks, lines)
 
     def _option_lines(self, marks: Marks) -> OptionLines:
+        """Most steps of P&L move only discounting, which leaves these as they were."""
+        inputs = marks.accrued, marks.unaccrued, marks.fixed_rate, marks.variance, marks.normal
+        key = b"".join(each[self.optioned].tobytes() for each in inputs)
+        if self._priced is None or self._priced[0] != key:
+            self._priced = key, self._price_options(marks)
+        return self._priced[1]
+
+    def _price_options(self, marks: Marks) -> OptionLines:
         strip, period = self.line_strip, self.line_period
-        payoff = self.strips["payoff"][strip]
+        payoff, is_normal = self.strips["payoff"][strip], marks.normal[period]
         forward, variance = marks.unaccrued[period], marks.variance[period]
-        is_normal = marks.normal[period]
-
-        def strike(column: str) -> Floats:
-            known = marks.accrued[period] + self.strips["spread"][strip]
-            return np.asarray(self.strips[column][strip] * marks.fixed_rate[period] - known)
-
-        value, delta, by_variance = options.call(
-            forward, strike("fixed_price"), variance, is_normal
-        )
+        rate, known = marks.fixed_rate[period], marks.accrued[period] + self.strips["spread"][strip]
+        strike = self.strips["fixed_price"][strip] * rate - known
+        value, delta, by_variance = options.call(forward, strike, variance, is_normal)
         floors = payoff == FLOOR
-        value[floors] -= (forward - strike("fixed_price"))[floors]
-        delta[floors] -= 1
-        collars = payoff == COLLAR
-        if collars.any():
-            low = strike("floor_price")[collars]
-            below = options.call(forward[collars], low, variance[collars], is_normal[collars])
-            value[collars] -= below.value - (forward[collars] - low)
-            delta[collars] -= below.delta - 1
-            by_variance[collars] -= below.by_variance
+        value -= floors * (forward - strike)
+        delta -= floors
+        collars = np.flatnonzero(payoff == COLLAR)
+        low = self.strips["floor_price"][strip[collars]] * rate[collars] - known[collars]
+        below = options.call(forward[collars], low, variance[collars], is_normal[collars])
+        value[collars] -= below.value - (forward[collars] - low)
+        delta[collars] -= below.delta - 1
+        by_variance[collars] -= below.by_variance
         return OptionLines(value, delta, by_variance)

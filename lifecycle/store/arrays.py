@@ -1,32 +1,36 @@
 """Moves whole tables between PostgreSQL and NumPy, with no Python object for each row."""
 
 from collections.abc import Mapping
-from datetime import date
 from typing import Any
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from lifecycle.store.database import Database
 
-EPOCH = date(2000, 1, 1).toordinal()  # PostgreSQL's day zero
 SEND = {"i4": "int4send(({})::int)", "f8": "float8send(({})::float8)", "S3": "textsend({})"}
 BLOCK = 20_000
 
 
-def unpack(packed: bytes | None, dtype: np.dtype[Any]) -> NDArray[Any]:
-    return np.frombuffer(packed or b"", dtype.newbyteorder(">")).astype(dtype)
+def unpack(packed: bytes, dtype: np.dtype[Any]) -> NDArray[Any]:
+    return np.frombuffer(packed, dtype.newbyteorder(">")).astype(dtype)
 
 
 def fetch(db: Database, source: str, **columns: tuple[str, str]) -> NDArray[Any]:
     """Records of `name=(type, expression)` from a FROM clause. No expression may be NULL."""
     packed = " || ".join(SEND[kind].format(sql) for kind, sql in columns.values())
     dtype = np.dtype([(name, kind) for name, (kind, _) in columns.items()])
-    return unpack(db.column(f"select string_agg({packed}, '') from {source}")[0], dtype)
+    return unpack(db.blob(f"select string_agg({packed}, '') from {source}"), dtype)
 
 
 def ordinal(column: str) -> tuple[str, str]:
     return "i4", f"{column} - date '0001-01-01' + 1"
+
+
+def literal(values: NDArray[Any]) -> str:
+    """A float array as COPY reads it, with every digit."""
+    return "{" + orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY).decode()[1:-1] + "}"
 
 
 def store(db: Database, table: str, columns: Mapping[str, NDArray[Any]]) -> None:

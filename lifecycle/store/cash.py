@@ -1,15 +1,18 @@
 """Settlements, and the payments into which they are netted."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
+from functools import cache
+from operator import itemgetter
+from typing import NamedTuple
 
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.ledger import Account, Entry
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT
-from lifecycle.store.database import Database, integers
+from lifecycle.store.database import NULL, Database, integers
 
 Held = dict[int, dict[int, list[Entry]]]  # by trade, then by slot
 
@@ -25,63 +28,80 @@ def held(db: Database, clock: Clock, keys: Sequence[int], slots: Sequence[int] =
     if slots:
         wanted = f"""unnest({integers(keys)}, {integers(slots)}) w (trade_key, slot)
                      using (trade_key, slot)"""
-    found: Held = defaultdict(lambda: defaultdict(list))
-    for key, slot, number, kind, entity, counterparty, currency, *rest in db.rows(
-        f"""select s.trade_key, s.slot, number, kind, entity, counterparty, s.currency,
-                   s.payment_date, s.amount, counts_from, floating_price, period_id, cause,
-                   coalesce(released_by <= {clock.sequence}, false)
-            from settlements s join {wanted} join payments p using (payment_id)
-            where {counted("s", clock)} order by number"""
-    ):
-        account = Account(entity, counterparty, currency)
-        found[key][slot].append(Entry(key, slot, number, kind, account, *rest))
+    rows = db.rows(
+        f"""select payment_id, trade_key, slot, number, kind, payment_date, amount, counts_from,
+                   floating_price, period_id, cause
+            from settlements s join {wanted} where {counted("s", clock)}"""
+    )
+    payments = {
+        payment_id: (Account(*account), released)
+        for payment_id, released, *account in db.rows(
+            f"""select payment_id, coalesce(released_by <= {clock.sequence}, false), entity,
+                       counterparty, currency
+                from payments where payment_id = any({integers({row[0] for row in rows})})"""
+        )
+    }
+    found: Held = defaultdict(dict)
+    for row in sorted(rows, key=itemgetter(3)):
+        account, released = payments[row[0]]
+        entry = Entry._make((*row[1:5], account, *row[5:], released))
+        found[row[1]].setdefault(row[2], []).append(entry)
     return found
 
 
-def record(db: Database, entries: Sequence[Entry], reference: Reference, sequence: int) -> None:
-    """Each entry joins the payment that is still due for its account and date, or starts one."""
+class Batch(NamedTuple):
+    """Entries, perhaps worked out only as they are written, and the dates that they may fall on."""
+
+    entries: Iterable[Entry]
+    dates: Collection[date]
+
+    @classmethod
+    def of(cls, entries: list[Entry]) -> "Batch":
+        return cls(entries, {entry.payment_date for entry in entries})
+
+
+def record(db: Database, batch: Batch, reference: Reference, sequence: int) -> Counter[str]:
+    """Each entry joins the payment that is still due for its account and date, or starts one.
+
+    Gives the number of each kind.
+    """
     due: dict[tuple[date, Account, int], int] = {
         (day, Account(*account), key): payment_id
         for payment_id, day, key, *account in db.rows(
             """select payment_id, payment_date, trade_key, entity, counterparty, currency
                from payments where status = 'due' and payment_date = any(%s)""",
-            [list({entry.payment_date for entry in entries})],
+            [list(batch.dates)],
         )
     }
     first = db.next_id("payments", "payment_id")
-    accounts = {entry.account for entry in entries}
-    by_trade = {each for each in accounts if reference.nets_by_trade(each.counterparty)}
+    by_trade = cache(reference.nets_by_trade)
     opened: list[tuple[date, Account, int]] = []
     added: dict[int, Decimal] = defaultdict(Decimal)
+    kinds: dict[str, int] = defaultdict(int)
 
-    def rows() -> Iterator[tuple[object, ...]]:
-        for (
-            key,
-            slot,
-            number,
-            kind,
-            account,
-            day,
-            amount,
-            since,
-            price,
-            period,
-            cause,
-            _,
-        ) in entries:
-            netting = day, account, key if account in by_trade else 0
+    @cache
+    def shared(day: date, since: date, period: int | None, kind: str, cause: str | None) -> str:
+        return f"{day}\t{since}\t{sequence}\t{period or NULL}\t{kind}\t{cause or NULL}"
+
+    def lines() -> Iterator[str]:
+        for entry in batch.entries:
+            key, slot, number, kind, account, day, amount, since, price, period, cause, _ = entry
+            netting = day, account, key if by_trade(account.counterparty) else 0
             payment = due.get(netting)
             if payment is None:
                 payment = due[netting] = first + len(opened)
                 opened.append(netting)
             added[payment] = EXACT.add(added[payment], amount)
-            when = day, since, sequence
-            yield key, slot, number, payment, *when, period, kind, account[2], cause, price, amount
+            kinds[kind] += 1
+            yield (
+                f"{key}\t{slot}\t{number}\t{payment}\t{shared(day, since, period, kind, cause)}\t"
+                f"{account.currency}\t{NULL if price is None else price!s}\t{amount!s}"
+            )
 
-    db.copy(
+    db.copy_lines(
         """settlements (trade_key, slot, number, payment_id, payment_date, counts_from, sequence,
-           period_id, kind, currency, cause, floating_price, amount)""",
-        rows(),
+           period_id, kind, cause, currency, floating_price, amount)""",
+        lines(),
     )
     db.copy(
         "payments (payment_id, payment_date, entity, counterparty, currency, trade_key, amount)",
@@ -97,3 +117,4 @@ def record(db: Database, entries: Sequence[Entry], reference: Reference, sequenc
                 where p.payment_id = more.payment_id""",
             [list(added.values())],
         )
+    return Counter(kinds)

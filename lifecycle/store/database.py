@@ -6,6 +6,9 @@ import re
 import select
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from datetime import date
+from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -20,6 +23,7 @@ from lifecycle.errors import DatabaseError, LifecycleError
 from lifecycle.store.embedded import Server, default_home
 
 REVISION = "0001"
+NULL = "\\N"
 WRITE_LOCK, RUN_LOCK, ALERT_LOCK = 7_461_001, 7_461_002, 7_461_003
 Parameters = Mapping[str, Any] | Sequence[Any] | None
 
@@ -50,7 +54,11 @@ class Database:
         return self.link.execute(query, parameters).rowcount
 
     def rows(self, query: str, parameters: Parameters = None) -> list[tuple[Any, ...]]:
-        return self.link.execute(query, parameters, binary=True).fetchall()
+        return self.link.execute(query, parameters).fetchall()
+
+    def blob(self, query: str) -> bytes:
+        """One bytea, without the cost of spelling it in hexadecimal."""
+        return self.link.execute(query, binary=True).fetchall()[0][0] or b""
 
     def row(self, query: str, parameters: Parameters = None) -> Any:
         return self.link.execute(query, parameters).fetchone()
@@ -80,6 +88,13 @@ class Database:
             for row in rows:
                 copy.write_row(row)
 
+    def copy_lines(self, target: str, lines: Iterable[str]) -> None:
+        """For the largest loads: tab-separated lines, with users' text passed through `escaped`."""
+        remaining = iter(lines)
+        with self.copying(target) as copy:
+            while block := list(islice(remaining, 1000)):
+                copy.write("\n".join(block) + "\n")
+
     def analyze(self, *tables: str) -> None:
         """After a large load, so that the next query is planned for the new size."""
         self.execute(f"set local default_statistics_target = 10; analyze {', '.join(tables)}")
@@ -97,6 +112,22 @@ class Database:
         with self.link.transaction(force_rollback=True):
             self.execute("set transaction isolation level repeatable read, read only")
             yield
+
+
+def escaped(text: str | None) -> str:
+    """Text as COPY reads it."""
+    if text is None:
+        return NULL
+    if "\\" not in text and text.isprintable():
+        return text
+    text = text.replace("\\", "\\\\")
+    return text.replace("\t", "\\t").replace("\n", "\\n").replace("\r", "\\r")
+
+
+@lru_cache(maxsize=1 << 15)
+def iso(day: date | None) -> str:
+    """A date as COPY reads it. A load has few distinct ones, and formatting each is slow."""
+    return NULL if day is None else day.isoformat()
 
 
 def in_force(alias: str, clock: Clock) -> str:

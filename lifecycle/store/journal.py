@@ -1,18 +1,21 @@
 """The journal: every business fact, in the order of commit. Append under `Database.writing`."""
 
-import json
 from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
+import orjson
+
 from lifecycle.domain.dates import NEVER, Clock
 from lifecycle.domain.terms import json_value
-from lifecycle.store.database import Database
+from lifecycle.store.database import Database, escaped, iso
 
 CHANNEL = "lifecycle"
 MARKET_KINDS = ("prices", "rates", "fx", "vols", "substitute", "reference")
 
-to_json = json.JSONEncoder(default=json_value, separators=(",", ":"), check_circular=False).encode
+
+def to_json(value: object) -> str:
+    return orjson.dumps(value, json_value, orjson.OPT_NON_STR_KEYS).decode()
 
 
 class Event(NamedTuple):
@@ -30,11 +33,15 @@ def head(db: Database) -> int:
 def append(db: Database, events: Iterable[Event]) -> int:
     """Gives the first one's sequence; the others follow without a gap."""
     first = head(db) + 1
-    rows = (
-        (n, e.kind, e.business_date, e.trade_id, db.actor, e.reason, to_json(e.payload))
-        for n, e in enumerate(events, first)
+    actor = escaped(db.actor)
+    db.copy_lines(
+        "events (sequence, kind, business_date, actor, trade_id, reason, payload)",
+        (
+            f"{n}\t{kind}\t{iso(day)}\t{actor}\t{escaped(trade_id)}\t{escaped(reason)}\t"
+            + escaped(to_json(payload))
+            for n, (kind, day, reason, payload, trade_id) in enumerate(events, first)
+        ),
     )
-    db.copy("events (sequence, kind, business_date, trade_id, actor, reason, payload)", rows)
     db.execute(f"notify {CHANNEL}")
     return first
 

@@ -1,7 +1,6 @@
 """Stores each distinct window, period and schedule once, and reads periods back."""
 
 import hashlib
-import json
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from datetime import date
 from fractions import Fraction
@@ -12,7 +11,7 @@ from lifecycle.domain.dates import Clock
 from lifecycle.domain.periods import Period, Quotation, Window
 from lifecycle.domain.settlement import PeriodPrice
 from lifecycle.domain.terms import Schedule, decoded, schedule_from, schedule_row
-from lifecycle.store.database import Database, in_force, integers
+from lifecycle.store.database import Database, in_force, integers, iso
 from lifecycle.store.journal import to_json
 
 Item = TypeVar("Item", bound=Hashable)
@@ -48,7 +47,9 @@ def _array(values: Iterable[object]) -> str:
 
 
 def _window_cells(window: Window) -> list[object]:
-    return [*map(str, window.quotation), *map(_array, window[1:])]
+    days = "{" + ",".join(map(iso, window.days)) + "}"
+    contracts = '{"' + '","'.join(window.contracts) + '"}'
+    return [*map(str, window.quotation), days, contracts, *map(_array, window[3:])]
 
 
 def save_versions(
@@ -103,9 +104,9 @@ def save_schedules(
     runs = [tuple(map(period_ids.__getitem__, schedule)) for schedule in schedules]
     ids, added = _numbered(db, "schedules", "schedule_id", runs, repr)
     db.copy("schedules (schedule_id, digest)", (row[:2] for row in added))
-    db.copy(
+    db.copy_lines(
         "schedule_periods (schedule_id, position, period_id)",
-        ((n, *member) for n, _, run in added for member in enumerate(run)),
+        (f"{n}\t{place}\t{period}" for n, _, run in added for place, period in enumerate(run)),
     )
     return [ids[run] for run in runs]
 
@@ -123,10 +124,11 @@ def is_priced(alias: str, clock: Clock) -> str:
 
 
 def is_in_use(alias: str, clock: Clock) -> str:
-    """SQL: whether any trade has the period at a clock."""
-    return f"""exists (select from schedule_periods sp where sp.period_id = {alias}.period_id
-        and exists (select from strips s where s.schedule_id = sp.schedule_id
-                    and {in_force("s", clock)}))"""
+    """SQL: whether any trade has the period at a clock. The limits stop at the first one found."""
+    return f"""((select true from schedule_periods sp, lateral (
+            select from strips s where s.schedule_id = sp.schedule_id and {in_force("s", clock)}
+            limit 1) used
+        where sp.period_id = {alias}.period_id limit 1) is not null)"""
 
 
 class Periods:
@@ -149,7 +151,7 @@ class Periods:
 
     def _build(self, clock: Clock, ids: list[int]) -> None:
         rows = self._db.rows(
-            f"""select period_id, sequence, window_id, minus_window_id, terms::text,
+            f"""select period_id, sequence, window_id, minus_window_id, terms,
                        payment_date, multiplier, places, rate_days
                 from period_versions v join periods using (period_id)
                 where {in_force("v", clock)} and period_id = any({integers(ids)})"""
@@ -163,7 +165,7 @@ class Periods:
         }
         for period_id, sequence, window, minus, terms, due, multiplier, places, days in rows:
             self._built[period_id, sequence] = Period(
-                schedule_from(decoded(json.loads(terms))),
+                schedule_from(decoded(terms)),
                 *(windows[window], windows.get(minus), due, multiplier, places, tuple(days)),
             )
 

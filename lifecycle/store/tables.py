@@ -116,7 +116,12 @@ table(
     *optional(Text, "curve"),
     *optional(Integer, "nearby roll_days decimals"),
 )
-table("counterparties", key("name", Name), *required(BigInteger, "sequence"))
+table(
+    "groupings",  # what values are totalled by
+    key("grouping_id"),
+    *required(Name, "book counterparty currency"),
+    sa.UniqueConstraint("book", "counterparty", "currency"),
+)
 table("books", key("book_id"), *required(Name, "name"), sa.UniqueConstraint("name"))
 
 # Trades, resolved into shared schedules, periods and averaging windows.
@@ -133,8 +138,11 @@ table(
     *required(BigInteger, "sequence"),
     *until(),
     *required(Date, "trade_date"),
+    *required(Integer, "grouping_id"),
     *required(Boolean, "one_offs"),
     *required(Name, "kind status entity book counterparty type direction"),
+    sa.Index("trade_versions_by_sequence", "sequence"),
+    sa.Index("trade_versions_by_date", "valid_from"),
 )
 AMOUNTS = "quantity fixed_price spread floor_price notional rate_spread_pct"
 PACKED = " || ".join(
@@ -285,7 +293,7 @@ table(
 table(
     "book_totals",
     key("set_id"),
-    *(key(name, Name) for name in ("book", "counterparty", "currency")),
+    key("grouping_id"),
     *required(Integer, "trades estimated"),
     *required(Double, f"{FIGURES} {CAUSES}"),
 )

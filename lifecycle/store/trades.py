@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date
+from functools import lru_cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.layout import Resolver, amounts_of
-from lifecycle.domain.terms import Schedule, Trade, trade_from_record, trade_record
+from lifecycle.domain.settlement import Amounts
+from lifecycle.domain.terms import Trade, trade_from_record, trade_record
 from lifecycle.errors import LifecycleError, unknown
 from lifecycle.store import journal, periods
-from lifecycle.store.database import Database, in_force, integers
+from lifecycle.store.database import Database, escaped, in_force, integers, iso
 
 LATEST = Clock(date(9999, 12, 30), 2**63 - 2)
 BATCH = 100_000
@@ -79,21 +82,13 @@ def as_imported(db: Database, keys: Iterable[int]) -> dict[int, Trade]:
 
 
 def save(db: Database, changes: Sequence[Change], resolver: Resolver, reason: str | None) -> None:
-    _add_names(db, changes)
     for start in range(0, len(changes), BATCH):
-        _save_batch(db, changes[start : start + BATCH], resolver, reason)
+        batch = changes[start : start + BATCH]
+        first = journal.append(db, (_event(change, reason) for change in batch))
+        stamps = _add_versions(db, batch, resolver, first)
+        _add_strips(db, batch, resolver, stamps, first)
     if len(changes) > 1000:
         db.analyze("trades, trade_versions, strips, schedule_periods, period_versions, events")
-
-
-def _add_names(db: Database, changes: Sequence[Change]) -> None:
-    db.execute(
-        """insert into counterparties (name, sequence) select unnest(%s::text[]), %s
-           on conflict do nothing""",
-        [sorted({change.trade.counterparty for change in changes}), journal.head(db) + 1],
-    )
-    new = {change.trade.book for change in changes} - set(db.column("select name from books"))
-    db.copy("books (book_id, name)", enumerate(sorted(new), db.next_id("books", "book_id")))
 
 
 def _event(change: Change, reason: str | None) -> journal.Event:
@@ -101,24 +96,34 @@ def _event(change: Change, reason: str | None) -> journal.Event:
     return journal.Event(change.kind, change.valid_from, reason, payload, change.trade.trade_id)
 
 
-def _save_batch(
-    db: Database, changes: Sequence[Change], resolver: Resolver, reason: str | None
-) -> None:
-    first = journal.append(db, (_event(change, reason) for change in changes))
+def _numbers(db: Database, table: str, columns: str, names: set[Any]) -> dict[Any, int]:
+    """The id of each tuple of names, adding those that are new. The first column is the id."""
+    held = {row[1:]: row[0] for row in db.rows(f"select {columns} from {table}")}
+    new = dict(enumerate(sorted(names - held.keys()), max(held.values(), default=0) + 1))
+    db.copy(f"{table} ({columns})", ((number, *row) for number, row in new.items()))
+    return held | {row: number for number, row in new.items()}
+
+
+def _add_versions(
+    db: Database, changes: Sequence[Change], resolver: Resolver, first: int
+) -> list[str]:
+    """Gives each change's values for the columns of STAMP."""
+    names = [
+        (c.trade.book, c.trade.counterparty, resolver.currency(c.trade.parts[0].schedule))
+        for c in changes
+    ]
+    groupings = _numbers(db, "groupings", "grouping_id, book, counterparty, currency", set(names))
     last_key = db.next_id("trades", "trade_key") - 1
-    stamps, new_trades, ended = [], [], []
+    stamps, new, ended = [], [], []
     for sequence, (trade, _, valid_from, old, _) in enumerate(changes, first):
         if old:
             ended.append((old.key, old.number, valid_from, sequence))
+            stamps.append(f"{old.key}\t{old.number + 1}\t{sequence}\t{iso(valid_from)}")
         else:
             last_key += 1
-            new_trades.append(
-                (last_key, trade.trade_id, resolver.currency(trade.parts[0].schedule))
-            )
-        stamps.append(
-            (*((old.key, old.number + 1) if old else (last_key, 1)), sequence, valid_from)
-        )
-    db.copy("trades (trade_key, trade_id, currency)", new_trades)
+            new.append(f"{last_key}\t{escaped(trade.trade_id)}\t{names[sequence - first][2]}")
+            stamps.append(f"{last_key}\t1\t{sequence}\t{iso(valid_from)}")
+    db.copy_lines("trades (trade_key, trade_id, currency)", new)
     for table in ("trade_versions", "strips") if ended else ():
         db.execute(
             f"""update {table} t set valid_to = day, superseded_by = e.sequence
@@ -127,38 +132,51 @@ def _save_batch(
                 where (t.trade_key, t.version) = (e.trade_key, e.version)""",
             [list(column) for column in zip(*ended, strict=True)],
         )
-    db.copy(
-        f"trade_versions (trade_key, version, sequence, valid_from, kind, {HEADLINE})",
-        ((*stamp, c.kind, *headline(c.trade)) for stamp, c in zip(stamps, changes, strict=True)),
+    db.copy_lines(
+        f"trade_versions ({STAMP}, kind, grouping_id, {HEADLINE})",
+        (
+            f"{stamp}\t{change.kind}\t{groupings[own]}\t{_headline_text(*headline(change.trade))}"
+            for stamp, change, own in zip(stamps, changes, names, strict=True)
+        ),
     )
+    return stamps
 
+
+def _headline_text(day: date, one_offs: bool, *names: str) -> str:
+    return f"{iso(day)}\t{one_offs}\t{_names_text(names)}"
+
+
+@lru_cache(maxsize=1 << 15)
+def _names_text(names: tuple[str, ...]) -> str:
+    return "\t".join(map(escaped, names))
+
+
+def _add_strips(
+    db: Database, changes: Sequence[Change], resolver: Resolver, stamps: list[str], first: int
+) -> None:
     strips = [resolver.strips(change.trade) for change in changes]
     # Level trades share one tuple of periods, so its identity spares hashing it for each.
-    runs: dict[int, tuple[Schedule, ...]] = {
-        id(s.periods): s.periods for own in strips for s in own
-    }
+    runs = {id(strip.periods): strip.periods for own in strips for strip in own}
     ids = periods.save_schedules(db, list(runs.values()), resolver.period, first)
-    schedule_ids = dict(zip(runs, ids, strict=True))
-    books = dict(db.rows("select name, book_id from books"))
-    db.copy(
-        """strips (trade_key, version, sequence, valid_from, first_period, schedule_id, book_id,
-           payoff, quantity, fixed_price, spread, floor_price, notional, rate_spread_pct)""",
+    schedules = dict(zip(runs, ids, strict=True))
+    books = _numbers(db, "books", "book_id, name", {(change.trade.book,) for change in changes})
+    db.copy_lines(
+        f"strips ({STAMP}, first_period, schedule_id, book_id, {', '.join(Amounts._fields)})",
         (
-            (
-                *(*stamp, strip.first_period, schedule_ids[id(strip.periods)]),
-                *(books[change.trade.book], *amounts_of(change.trade, strip.part)),
-            )
-            for stamp, change, own in zip(stamps, changes, strips, strict=True)
+            f"{stamp}\t{strip.first_period}\t{schedules[id(strip.periods)]}\t{books[trade.book,]}\t"
+            + "\t".join(map(str, amounts_of(trade, strip.part)))
+            for stamp, (trade, *_), own in zip(stamps, changes, strips, strict=True)
             for strip in own
         ),
     )
 
 
+STAMP = "trade_key, version, sequence, valid_from"
 HEADLINE = "trade_date, one_offs, status, entity, book, counterparty, type, direction"
 
 
-def headline(trade: Trade) -> tuple[object, ...]:
+def headline(trade: Trade) -> tuple[Any, ...]:
     """A version's values for the columns of HEADLINE."""
-    one_offs = bool(trade.fees) or any(part.premium for part in trade.parts)
+    one_offs = bool(trade.fees) or any(map(attrgetter("premium"), trade.parts))
     names = trade.status, trade.entity, trade.book, trade.counterparty, trade.type, trade.direction
     return trade.trade_date, one_offs, *names

@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.domain.dates import Clock
+from lifecycle.pricing.arrays import Floats, totals
 from lifecycle.pricing.pnl import CAUSES
 from lifecycle.pricing.positions import Position
+from lifecycle.pricing.rates import Gaps
 from lifecycle.store import arrays
 from lifecycle.store.database import Database
 
@@ -26,7 +28,6 @@ TABLES = [
 ]
 PARTS = ("accrued", "unaccrued", "fixed", "unpaid")
 FIGURES = (*PARTS, "total", *CAUSES)
-TOTALS = f"set_id, book, counterparty, currency, trades, estimated, {', '.join(FIGURES)}"
 FIRM, ESTIMATED, ENDED = range(3)
 
 
@@ -48,16 +49,18 @@ class ValuationSet(NamedTuple):
 class Figures:
     trades: Mapping[str, NDArray[Any]]  # the columns of `valuations`
     periods: Mapping[str, NDArray[Any]]  # the columns of `period_marks`
-    options: Sequence[tuple[int, int, list[float]]]
+    totals: Mapping[str, NDArray[Any]]  # the columns of `book_totals`
+    options: Sequence[tuple[int, int, Floats]]
     discounts: Sequence[tuple[str, date, float]]
     fx: Mapping[str, float]
     positions: Sequence[Position]
     reporting_currency: str
+    gaps: Gaps  # what the market lacked
 
     def digest(self) -> bytes:
         summary = hashlib.sha1(usedforsecurity=False)
-        for values in (*self.trades.values(), *self.periods.values()):
-            summary.update(values.tobytes())
+        for values in (*self.trades.values(), *self.periods.values(), *self.totals.values()):
+            summary.update(np.ascontiguousarray(values).data)
         summary.update(repr((self.fx, self.positions, self.reporting_currency)).encode())
         return summary.digest()
 
@@ -118,17 +121,20 @@ def save(db: Database, standing: Standing, figures: Figures, checked_sequence: i
             *(figures.reporting_currency, old is None),
         ],
     )
-    for table, columns in (("valuations", figures.trades), ("period_marks", figures.periods)):
+    for table, columns in (
+        ("valuations", figures.trades),
+        ("book_totals", figures.totals),
+        ("period_marks", figures.periods),
+    ):
         ids = np.full(len(next(iter(columns.values()))), set_id, np.int32)
         arrays.store(db, table, {"set_id": ids, **columns})
-    with db.copying("option_marks", "(format binary)") as copy:
-        copy.set_types(["int4", "int4", "int4", "float8[]"])
-        for row in figures.options:
-            copy.write_row((set_id, *row))
+    db.copy_lines(
+        "option_marks",
+        (f"{set_id}\t{key}\t{first}\t{arrays.literal(x)}" for key, first, x in figures.options),
+    )
     db.copy("discount_marks", ((set_id, *row) for row in figures.discounts))
     db.copy("fx_marks", ((set_id, *row) for row in figures.fx.items()))
     db.copy("positions", ((set_id, *row) for row in figures.positions))
-    db.execute(f"insert into book_totals ({TOTALS}) {totals_query(set_id, clock)}")
     return True
 
 
@@ -143,17 +149,28 @@ def _trades_known(db: Database, clock: Clock) -> int:
     )
 
 
-def totals_query(set_id: int, clock: Clock) -> str:
-    """The rows of TOTALS for a set. A trade counts under the names that it had at the time."""
+def totals_of(
+    db: Database, clock: Clock, trades: Mapping[str, NDArray[Any]]
+) -> dict[str, NDArray[Any]]:
+    """By book, counterparty and currency, under the names that each trade had at the time."""
     day, seen = f"date '{clock.day}'", clock.sequence
-    return f"""
-        select {set_id}, book, counterparty, currency, count(*) filter (where quality < {ENDED}),
-               count(*) filter (where quality = {ESTIMATED}),
-               {", ".join(f"sum({column})" for column in FIGURES)}
-        from valuations join trades using (trade_key) join trade_versions v using (trade_key)
-        where set_id = {set_id} and (version = 1 or (valid_from <= {day} and sequence <= {seen}))
-          and (valid_to > {day} or superseded_by > {seen})
-        group by book, counterparty, currency"""
+    versions = arrays.fetch(
+        db,
+        f"""trade_versions where (version = 1 or (valid_from <= {day} and sequence <= {seen}))
+            and (valid_to > {day} or superseded_by > {seen})""",
+        trade_key=("i4", "trade_key"),
+        grouping=("i4", "grouping_id"),
+    )
+    grouping = np.zeros(versions["trade_key"].max(initial=0) + 1, np.int64)
+    grouping[versions["trade_key"]] = versions["grouping"]
+    own = grouping[trades["trade_key"]]
+    ids = np.flatnonzero(np.bincount(own))
+    counts = {"trades": trades["quality"] < ENDED, "estimated": trades["quality"] == ESTIMATED}
+    return (
+        {"grouping_id": ids.astype(np.int32)}
+        | {name: totals(own, which, 0)[ids].astype(np.int32) for name, which in counts.items()}
+        | {name: totals(own, trades[name], 0)[ids] for name in FIGURES}
+    )
 
 
 def discard_unused(db: Database, day: date) -> None:

@@ -128,10 +128,13 @@ CREATE TABLE book.indices (
     PRIMARY KEY (index_name)
 );
 
-CREATE TABLE book.counterparties (
-    name TEXT COLLATE "C" NOT NULL,
-    sequence BIGINT NOT NULL,
-    PRIMARY KEY (name)
+CREATE TABLE book.groupings (
+    grouping_id INTEGER NOT NULL,
+    book TEXT COLLATE "C" NOT NULL,
+    counterparty TEXT COLLATE "C" NOT NULL,
+    currency TEXT COLLATE "C" NOT NULL,
+    PRIMARY KEY (grouping_id),
+    UNIQUE (book, counterparty, currency)
 );
 
 CREATE TABLE book.books (
@@ -157,6 +160,7 @@ CREATE TABLE book.trade_versions (
     valid_to DATE DEFAULT '9999-12-31'::date NOT NULL,
     superseded_by BIGINT DEFAULT '9223372036854775807'::bigint NOT NULL,
     trade_date DATE NOT NULL,
+    grouping_id INTEGER NOT NULL,
     one_offs BOOLEAN NOT NULL,
     kind TEXT COLLATE "C" NOT NULL,
     status TEXT COLLATE "C" NOT NULL,
@@ -167,6 +171,8 @@ CREATE TABLE book.trade_versions (
     direction TEXT COLLATE "C" NOT NULL,
     PRIMARY KEY (trade_key, version)
 );
+CREATE INDEX trade_versions_by_date ON book.trade_versions (valid_from);
+CREATE INDEX trade_versions_by_sequence ON book.trade_versions (sequence);
 
 CREATE TABLE book.strips (
     trade_key INTEGER NOT NULL,
@@ -360,9 +366,7 @@ CREATE TABLE book.valuations (
 
 CREATE TABLE book.book_totals (
     set_id INTEGER NOT NULL,
-    book TEXT COLLATE "C" NOT NULL,
-    counterparty TEXT COLLATE "C" NOT NULL,
-    currency TEXT COLLATE "C" NOT NULL,
+    grouping_id INTEGER NOT NULL,
     trades INTEGER NOT NULL,
     estimated INTEGER NOT NULL,
     accrued DOUBLE PRECISION NOT NULL,
@@ -378,7 +382,7 @@ CREATE TABLE book.book_totals (
     vol DOUBLE PRECISION NOT NULL,
     rates DOUBLE PRECISION NOT NULL,
     carry DOUBLE PRECISION NOT NULL,
-    PRIMARY KEY (set_id, book, counterparty, currency)
+    PRIMARY KEY (set_id, grouping_id)
 );
 
 CREATE TABLE book.period_marks (

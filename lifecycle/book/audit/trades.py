@@ -22,7 +22,7 @@ from lifecycle.store.trades import HEADLINE, LATEST, headline
 
 BATCH = 10_000
 SPAN = "sequence, valid_from, valid_to, superseded_by"
-VERSION = f"trade_id, version, {SPAN}, kind, currency, {HEADLINE}"
+VERSION = f"trade_id, version, {SPAN}, kind, currency, {HEADLINE}, grouped"
 STRIP = f"trade_id, version, first_period, {SPAN}, name, {', '.join(Amounts._fields)}"
 Rows = list[tuple[Any, ...]]
 
@@ -80,14 +80,18 @@ class _Rebuilder:
             for number, (told, following) in enumerate(pairwise([*history, end]), 1):
                 trade, key = told.trade, (told.trade_id, number)
                 span = told.sequence, told.day, following.day, following.sequence
-                versions.append((*key, *span, told.kind, currency, *headline(trade)))
+                grouped = [trade.book, trade.counterparty, currency]
+                versions.append((*key, *span, told.kind, currency, *headline(trade), grouped))
                 for strip in self._strips(told):
                     amounts = amounts_of(trade, strip.part)
                     strips.append((*key, strip.first_period, *span, trade.book, *amounts))
                     periods[*key, strip.first_period] = strip.periods
         ids, own = [[each[0].trade_id for each in histories]], "trade_id = any(%b)"
         held = self.db.rows(
-            f"select {VERSION} from trades join trade_versions using (trade_key) where {own}", ids
+            f"""select {VERSION} from trades join trade_versions using (trade_key)
+                left join (select grouping_id, array[book, counterparty, currency] as grouped
+                           from groupings) g using (grouping_id) where {own}""",
+            ids,
         )
         yield from compare("trades", VERSION, 2, held, versions)
         held = self.db.rows(

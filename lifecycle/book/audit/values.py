@@ -1,18 +1,18 @@
 """Reproduces a date's figures from the two clocks that were stored with them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifecycle.book.audit.compare import compare
-from lifecycle.book.valuation import figures
+from lifecycle.book.valuation import Valuer
 from lifecycle.errors import LifecycleError
 from lifecycle.store import valuations
 from lifecycle.store.database import Database
-from lifecycle.store.periods import Periods
-from lifecycle.store.valuations import ENDED, FIGURES, PARTS, TOTALS, Figures, ValuationSet
+from lifecycle.store.valuations import ENDED, FIGURES, PARTS, Figures, ValuationSet
 
 
 class Near(float):
@@ -34,6 +34,10 @@ def _near(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
     return [near(list(row)) for row in rows]
 
 
+def _rows(columns: Mapping[str, NDArray[Any]]) -> list[tuple[Any, ...]]:
+    return list(zip(*(column.tolist() for column in columns.values()), strict=True))
+
+
 def reproduced(db: Database, day: date) -> Iterator[str]:
     reported = valuations.find(db, "is_reported and valuation_date = %s", day)
     current = valuations.current(db, day)
@@ -41,17 +45,16 @@ def reproduced(db: Database, day: date) -> Iterator[str]:
         raise LifecycleError(
             f"{day} has no values; `lifecycle report valuation_dates` lists those that do"
         )
-    periods = Periods(db)
     if reported != current:  # its P&L started from a valuation that may since be gone
-        again, _ = figures(db, periods, reported.standing, None)
+        again = Valuer(db).figures(reported.standing, None)
         yield from _trades(db, "valuations as reported", reported, again, (*PARTS, "quality"))
-    again, _ = figures(db, periods, current.standing, valuations.before(db, day))
+    again = Valuer(db).figures(current.standing, valuations.before(db, day))
     yield from _trades(db, "valuations", current, again, (*FIGURES, "quality"))
-    totals = db.rows(valuations.totals_query(current.set_id, current.standing.clock))
-    marks = zip(*(column.tolist() for column in again.periods.values()), strict=True)
+    options = [(key, first, values.tolist()) for key, first, values in again.options]
     for table, columns, keys, rows in (
-        ("period_marks", ", ".join(again.periods), 1, list(marks)),
-        ("option_marks", "trade_key, first_period, unit_values", 2, again.options),
+        ("book_totals", ", ".join(again.totals), 1, _rows(again.totals)),
+        ("period_marks", ", ".join(again.periods), 1, _rows(again.periods)),
+        ("option_marks", "trade_key, first_period, unit_values", 2, options),
         ("discount_marks", "currency, day, factor", 2, again.discounts),
         ("fx_marks", "currency, rate", 1, list(again.fx.items())),
         (
@@ -60,7 +63,6 @@ def reproduced(db: Database, day: date) -> Iterator[str]:
             4,
             again.positions,
         ),
-        ("book_totals", TOTALS, 4, totals),
     ):
         held = db.rows(f"select {columns} from {table} where set_id = %s", [current.set_id])
         yield from compare(f"{table} of {day}", columns, keys, held, _near(rows))

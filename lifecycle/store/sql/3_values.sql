@@ -84,8 +84,10 @@ create or replace view report.pnl as select
 from dated_values where is_current;
 
 create or replace view dated_totals as
-select valuation_date, reporting_currency, m.rate, accrued + unaccrued + fixed + unpaid as npv, t.*
-from valuation_sets join book_totals t using (set_id) left join fx_marks m using (set_id, currency)
+select valuation_date, reporting_currency, m.rate, accrued + unaccrued + fixed + unpaid as npv,
+       book, counterparty, currency, t.*
+from valuation_sets join book_totals t using (set_id) join groupings using (grouping_id)
+left join fx_marks m using (set_id, currency)
 where is_current;
 
 -- Value and P&L by book and currency.

@@ -60,10 +60,12 @@ select sequence, kind, business_date from events where kind not in ('settle', 'c
 -- The dates whose inputs have changed since they were run. Running one again restates it.
 create or replace view report.stale_dates as select
     d.valuation_date,
-    count(*) as events,  -- The number of later events dated on or before it
-    string_agg(distinct e.kind, ', ') as kinds,  -- Their kinds
-    min(e.sequence) as sequence  -- The first of them
+    string_agg(distinct e.kind, ', ') as kinds,  -- The kinds of the later events dated on or before it
+    max(e.sequence) as sequence  -- The last of them
 from valuation_sets d
-join input_events e on e.sequence > d.checked_sequence and e.business_date <= d.valuation_date
+join (select kind, business_date, max(sequence) as sequence from input_events
+      where sequence > (select min(checked_sequence) from valuation_sets where is_current)
+      group by kind, business_date) e
+    on e.sequence > d.checked_sequence and e.business_date <= d.valuation_date
 where d.is_current
 group by d.valuation_date;

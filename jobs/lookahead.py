@@ -1,0 +1,53 @@
+"""In a range, values the next date on a second connection while the server stores this one.
+
+Figures are a function of their clocks, so those worked out early are used only if the next date's
+value job turns out to have the very same ones.
+"""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from datetime import date
+from itertools import pairwise
+
+from lifecycle.book.valuation import Valuer
+from lifecycle.store.database import Database, open_link
+from lifecycle.store.valuations import Figures, Standing, ValuationSet
+
+
+class Lookahead(Valuer):
+    def __init__(self, db: Database, days: Sequence[date], pool: ThreadPoolExecutor) -> None:
+        super().__init__(db)
+        self._next, self._pool = dict(pairwise(days)), pool
+        self._early: tuple[tuple[Standing, Standing], Future[Figures]] | None = None
+
+    def figures(self, standing: Standing, previous: ValuationSet | None) -> Figures:
+        early, self._early = self._early, None
+        # Always waited for, since it has the connection; if it failed, the work is done again.
+        if (
+            early
+            and not early[1].exception()
+            and early[0] == (standing, previous and previous.standing)
+        ):
+            found = early[1].result()
+        else:
+            found = super().figures(standing, previous)
+        self._start_next(standing)
+        return found
+
+    def _start_next(self, standing: Standing) -> None:
+        day = self._next.pop(standing.clock.day, None)
+        if day is None or self.last is None:
+            return
+        ends = self.last.snapshot.portfolio.table.leg_last_day
+        if ((standing.clock.day.toordinal() < ends) & (ends <= day.toordinal())).any():
+            return  # that date will settle something, which moves the journal on
+        clock = standing.clock._replace(day=day)
+        guess = Standing(clock, max(clock, standing.settled))
+        self._early = (guess, standing), self._pool.submit(self.following, guess)
+
+
+@contextmanager
+def lookahead(db: Database, days: Sequence[date]) -> Iterator[Valuer]:
+    with closing(open_link(db.url)) as link, ThreadPoolExecutor(1) as pool:
+        yield Lookahead(Database(link, db.url, db.actor, db.server), days, pool)
