@@ -130,16 +130,19 @@ class Server:
         (self.data / "lifecycle.conf").write_text(tuned + where)
         if self.log.exists() and self.log.stat().st_size > 10_000_000:
             self.log.replace(self.log.with_suffix(".log.1"))
-        self._run(self.data, "pg_ctl", "start", "--wait", "--timeout=600", "--log", self.log.name)
+        self.control("start", "--log", self.log.name)
 
     def _stop(self) -> bool:
         running = self.is_running()
         if running:
-            self._run(self.data, "pg_ctl", "stop", "--wait", "--timeout=600", "--mode=fast")
+            self.control("stop", "--mode=fast")
         if self.sockets != self.folder:
             with suppress(OSError):
                 self.sockets.rmdir()
         return running
+
+    def control(self, *arguments: str) -> None:
+        self._run(self.data, "pg_ctl", "--wait", "--timeout=600", *arguments)
 
     def _run(self, data: Path, name: str, *arguments: str) -> None:
         step = None
