@@ -47,7 +47,7 @@ def plain(path, size, earliest=-18):
 
 
 def mixed(path, size):
-    """Ten indices. A tenth are options; a tenth have their own dates and a volume for each period."""
+    """Ten indices. A tenth are options, and a tenth have their own dates and shaped volumes."""
     return write_csv(path, f"{COLUMNS},type,floor_price,frequency", _mixed_rows(size))
 
 

@@ -58,7 +58,8 @@ def _trade(n):
 def write_inputs(folder, book, size):
     """The first `size` swaps, with the calendars, prices and rates that our own book holds."""
     prices = book.sql(
-        """select price_date, last_trade_date, price from prices join contracts using (symbol, contract)
+        """select price_date, last_trade_date, price
+           from prices join contracts using (symbol, contract)
            where symbol = 'CL' and price_date between %s and %s
            and (price_date = %s or last_trade_date < price_date + 45) order by 1, 2""",
         [FIRST_PRICE, TODAY, TODAY],

@@ -100,7 +100,8 @@ def run_plain(market, folder, options):
                 ore.write_inputs(folder / "ore", book, min(options.ore_trades, options.trades))
                 ours = dict(
                     db.rows(
-                        "select trade_id, npv::float8 from report.valuations where valuation_date = %s",
+                        "select trade_id, npv::float8 from report.valuations where "
+                        "valuation_date = %s",
                         [TODAY],
                     )
                 )
@@ -153,7 +154,8 @@ def beside_ore(folder, ours, found, size):
     ):
         rate = size / found[work].seconds
         print(
-            f"{work}: {rate:,.0f} trades a second, {rate / rates[against]:.1f} times ORE's {against}"
+            f"{work}: {rate:,.0f} trades a second, {rate / rates[against]:.1f} times ORE's "
+            f"{against}"
         )
 
 
@@ -179,7 +181,8 @@ def main():
     parser.add_argument("--ore-trades", type=int, default=10_000, help="it needs 0.55 GB for 1,000")
     options = parser.parse_args()
     print(
-        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}; {options.trades:,} trades"
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}; "
+        f"{options.trades:,} trades"
     )
     for package in ("lifecycle", "jobs"):  # as an installed wheel has it
         compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)

@@ -154,7 +154,7 @@ def scheduler(
     ] = False,
     until: Annotated[date | None, day_option("--until", "Run no later date.")] = None,
 ) -> None:
-    """Load feeds and run each end of day when it is due, missed dates first. Logs are JSON."""
+    """Load feeds and run each end of day when it is due. Missed dates come first."""
     from jobs.scheduling.config import load
     from jobs.scheduling.daemon import serve
 
@@ -164,7 +164,7 @@ def scheduler(
 
 @app.command(epilog=example("demo"))
 def demo() -> None:
-    """Run a sample book on a simulated market, in a database of its own."""
+    """Run a sample book on a simulated market. It has a database of its own."""
     from jobs.demo import run
 
     run()

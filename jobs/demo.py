@@ -16,7 +16,7 @@ from lifecycle.store import reference
 from lifecycle.store.database import connect
 from lifecycle.store.embedded import Server, demo_home
 
-FIRST, LAST = date(2026, 2, 2), date(2026, 3, 4)
+PRICED_FROM, FIRST, LAST = date(2026, 1, 30), date(2026, 2, 2), date(2026, 3, 4)
 LABEL = "The market is simulated: no price here is real."
 SHOWN = {
     "February's fixings for trade WTI-CAL": """
@@ -47,7 +47,7 @@ def run() -> None:
     server.stop()
     shutil.rmtree(server.folder, ignore_errors=True)
     with connect(home=home, actor="demo") as db:
-        book, files = Book(db), write_market(home, reference.current(db), FIRST, LAST)
+        book, files = Book(db), write_market(home, reference.current(db), PRICED_FROM, LAST)
         for kind in ("prices", "rates", "fx", "vols"):
             book.load(kind, files[kind])
         book.load("trades", shutil.copy(resources.folder("config") / "demo-trades.csv", home))

@@ -228,7 +228,8 @@ class History(RuleBasedStateMachine):
         }
         assert desk.value("select coalesce(sum(amount), 0) from payments") == sum(expected.values())
         assert not desk.rows(
-            "select from settlements where kind = 'period' group by trade_id, period having count(*) > 1"
+            "select from settlements where kind = 'period' group by trade_id, period having "
+            "count(*) > 1"
         )
         left = defaultdict(Decimal, desk.rows("select trade_id, sum(total) from pnl group by 1"))
         for (name, _, _), amount in expected.items():

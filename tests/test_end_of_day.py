@@ -30,7 +30,10 @@ def by_hand(today, spread=0):
 
 
 def parts(desk, when):
-    query = "select accrued_pv, unaccrued_pv, fixed_pv, unpaid_pv from valuations where valuation_date = %s"
+    query = (
+        "select accrued_pv, unaccrued_pv, fixed_pv, unpaid_pv from valuations where "
+        "valuation_date = %s"
+    )
     return list(map(float, desk.rows(query, day(when))[0]))
 
 

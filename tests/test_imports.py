@@ -184,7 +184,10 @@ def test_reference_data_that_does_not_fit_is_refused(desk, text, told):
 
 
 def test_reference_dates_are_added_and_can_be_taken_back(desk):
-    query = "select holiday_date from holidays where calendar = 'ICE' and holiday_date between '2021-01-01' and '2021-06-01' order by 1"
+    query = (
+        "select holiday_date from holidays where calendar = 'ICE' and holiday_date between "
+        "'2021-01-01' and '2021-06-01' order by 1"
+    )
     desk.load("reference", "[calendar.ICE]\nholidays = [2021-02-02]\nopen = [2021-04-02]")
     assert desk.rows(query) == [(day("01-01"),), (day("02-02"),)]
     assert desk.load("reference", "[calendar.ICE]\nholidays = [2021-02-02]").unchanged == 1

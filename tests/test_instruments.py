@@ -46,7 +46,8 @@ def currencies(desk, without=None):
 def test_a_crack_converts_each_index_and_rounds_each_alone(desk):
     desk.market().load(
         "reference",
-        "[index.FUEL]\ncalendar = 'WEEKDAYS'\ncurrency = 'USD'\nunit = 'gal'\ndecimals = 4\ncurve = 'FUT'",
+        "[index.FUEL]\ncalendar = 'WEEKDAYS'\ncurrency = 'USD'\nunit = 'gal'\ndecimals = 4\n"
+        "curve = 'FUT'",
     )
     days = month_days(1)
     desk.load(
@@ -329,7 +330,8 @@ def test_a_fit_recovers_the_parameters():
 
 def test_the_fit_command_reads_stored_expiries(desk):
     expiries = desk.rows(
-        "select contract, last_trade_date from contracts where symbol = 'CL' and contract > '2011-06' order by 1 limit 121"
+        "select contract, last_trade_date from contracts where symbol = 'CL' and contract > "
+        "'2011-06' order by 1 limit 121"
     )
     rows = ["date,symbol,contract,price"]
     for n, (spot, front) in enumerate(zip(*history(120), strict=True)):

@@ -68,7 +68,8 @@ def test_to_date_figures_and_the_cash_forecast(desk):
         for x in ("02-03", "02-01", "01-01")
     ]
     found = desk.rows(
-        "select day, month_to_date, year_to_date from pnl_to_date where valuation_date = '2021-02-03'"
+        "select day, month_to_date, year_to_date from pnl_to_date where valuation_date = "
+        "'2021-02-03'"
     )
     assert list(found[0]) == pytest.approx(sums, abs=Decimal("0.001"))
     npv = desk.npv("02-03") + desk.npv("02-03", "U")

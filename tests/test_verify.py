@@ -27,7 +27,8 @@ TAMPERINGS = [
     ("delete from rolls", "rolls"),
     ("update period_prices set floating = floating + 1", "floating"),
     (
-        """update period_prices set inputs = (inputs::jsonb || '{"OIL 2021-01-05 2021-02": "1"}')::json""",
+        """update period_prices
+           set inputs = (inputs::jsonb || '{"OIL 2021-01-05 2021-02": "1"}')::json""",
         "observations of OIL",
     ),
     (

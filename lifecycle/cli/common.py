@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from lifecycle.errors import LifecycleError
 
@@ -41,10 +42,19 @@ class Target:
 target = Target()
 
 
+class Commands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        """The daily ones first; the rest as they were declared."""
+        first = [name for name in ("demo", "import", "eod", "status") if name in self.commands]
+        return list(dict.fromkeys([*first, *self.commands]))
+
+
 def group(help: str) -> typer.Typer:
     # Without Rich markup, --help starts in half the time.
     return typer.Typer(
         help=help,
+        cls=Commands,
+        context_settings={"max_content_width": 110, "help_option_names": ["-h", "--help"]},
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,

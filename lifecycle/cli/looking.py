@@ -46,7 +46,7 @@ def report(
     form: FormatOption = None,
     output: Output = None,
 ) -> None:
-    """Print a view of schema `report`, the daily page, or a settlement statement."""
+    """Print a view, the daily page or a settlement statement."""
     from lifecycle.reports import query
 
     named = {"trade_id": trade, "book": book, "counterparty": counterparty}

@@ -180,7 +180,7 @@ def events(
 def verify(
     day: Annotated[date | None, day_option("--date", "Also reproduce this date's values.")] = None,
 ) -> None:
-    """Rebuild trades, observations and settlements from the journal and the prices, and compare."""
+    """Audit the book against its journal and its prices."""
     with book() as opened:
         found = opened.verify(day)
     if found:

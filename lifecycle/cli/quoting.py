@@ -82,7 +82,7 @@ def roll_hedge(
     form: FormatOption = None,
     output: Output = None,
 ) -> None:
-    """Synthetic forwards and swap prices from rolling the front future, with their hedges."""
+    """Forwards, swap prices and hedges from rolling futures."""
     from lifecycle.pricing.rolling import HedgeRow, RollModel, hedge_table
     from lifecycle.reports.formats import Table
 

@@ -30,7 +30,9 @@ app = group("Look at trades, and record what happens to them.")
 Terms = Annotated[
     list[str], typer.Option("--set", metavar="COLUMN=VALUE", help="Give it once for each.")
 ]
-MoreTerms = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")]
+MoreTerms = Annotated[
+    list[str] | None, typer.Argument(metavar="[COLUMN=VALUE]...", help="More of them.")
+]
 IfVersion = Annotated[int | None, typer.Option(help="Refuse unless the trade is at this version.")]
 WHEN = "--date 2020-04-14 --reason 'agreed by phone'"
 

@@ -84,7 +84,7 @@ class Period(NamedTuple):
     def rate_spans(self) -> list[tuple[date, date, date]]:
         """Each overnight fixing's day, the day from which it accrues and the day it stops."""
         edges = [self.terms.start, *self.rate_days[1:], self.terms.end + DAY]
-        return [(day, *span) for day, span in zip(self.rate_days, pairwise(edges), strict=True)]
+        return [(day, *span) for day, span in zip(self.rate_days, pairwise(edges), strict=False)]
 
 
 @lru_cache(maxsize=1 << 16)

@@ -71,8 +71,8 @@ def _from_number(text: str) -> date:
         return _date(whole[:4], whole[4:6], whole[6:])
     if len(whole) == 5 and 20_000 <= int(whole) <= 80_000:
         return EXCEL_EPOCH + timedelta(int(whole))
-    if len(whole) in (9, 10, 13):  # Unix time, in seconds or milliseconds
-        day = date(1970, 1, 1) + timedelta(seconds=int(whole[:10]))
+    if len(whole) in (9, 10, 12, 13):  # Unix time, in seconds or milliseconds
+        day = date(1970, 1, 1) + timedelta(seconds=int(whole[:-3] if len(whole) > 10 else whole))
         return _date(str(day.year), day.month, str(day.day))
     raise ValueError("it is not a date; write it like 2020-04-30")
 

@@ -137,10 +137,10 @@ def _wide_columns(table: Table, symbols: Symbols) -> dict[int, tuple[str, str]]:
     wide = spare_columns(table, series)
     wanted = from_option("--symbol", options.symbol, symbols.parse)
     wide = {n: key for n, key in wide.items() if not wanted or key[0] in ("", wanted[0])}
+    if wide:
+        return wide
     spare = [n for n in table.header.spare if holds_figures(n)]
     lone = len(spare) == 1 and not header_key(names[spare[0]]).startswith(NOT_PRICES)
-    if wide and not (lone and wanted and spare[0] in wide and not wide[spare[0]][0]):
-        return wide
     if not lone:
         raise table.refusal(
             "no column is clearly the price; name it with --columns price=THEIRS "

@@ -36,7 +36,7 @@ def _svg(draw: Callable[[Axes], None], label: str) -> Markup:
             "grid.color": "#e9ecf1",
         }
     ):
-        figure = Figure(figsize=(4.6, 2.5), layout="constrained")
+        figure = Figure(figsize=(3.3, 2.1), layout="constrained")
         draw(figure.subplots())
         text = io.StringIO()
         figure.savefig(text, format="svg", transparent=True)
@@ -55,9 +55,9 @@ def bars(values: Mapping[str, float], label: str, across: bool = False) -> Marku
             axes.barh(names[::-1], sizes[::-1], color=colours[::-1])
         else:
             axes.bar(names, sizes, color=colours)
-            axes.set_xticks(range(0, len(names), len(names) // 6 + 1))
+            axes.set_xticks(range(0, len(names), len(names) // 4 + 1))
         scale = axes.xaxis if across else axes.yaxis
-        scale.set_major_locator(MaxNLocator(5))
+        scale.set_major_locator(MaxNLocator(4))
         scale.set_major_formatter(FuncFormatter(_short))
         scale.grid(True)
         (axes.axvline if across else axes.axhline)(0, color=FADED, linewidth=0.8)

@@ -90,14 +90,14 @@ def page(db: Database, day: date | None, note: str = "") -> str:
         ),
         cash=_top(
             db,
-            """select greatest(payment_date, %s::date - 1) = %s::date - 1 as overdue,
+            """select case when payment_date < %s then 'overdue' else 'due' end as state,
                       min(payment_date) as payment_date, currency, count(*) as payments,
                       sum(greatest(amount, 0)) as to_receive, -sum(least(amount, 0)) as to_pay,
                       sum(amount) as net
                from report.payments where status <> 'paid' and amount <> 0
                group by 1, case when payment_date >= %s then payment_date end, currency
                order by 1 desc, 2, 3""",
-            *(day, day, day),
+            *(day, day),
         ),
     )
 
@@ -115,7 +115,7 @@ def _history(db: Database, day: date, currency: str) -> Chart:
            group by 1 order by 1""",
         [currency, day, day],
     )
-    caption = f"Value, {currency}"
+    caption = f"Value over time, {currency}"
     return caption, charts.lines({"value": [(row[0], row[1]) for row in points]}, caption)
 
 

@@ -19,7 +19,16 @@ VALUES = re.compile(
     r"|projected|day|(month|year)_to_date|(.*_)?lots"
 )
 BESIDE_TOTAL = ("price", "fx", "vol", "rates")
-GROUPED = ("amount", "quantity", "settled", "notional", "net")
+GROUPED = (
+    "amount",
+    "quantity",
+    "settled",
+    "notional",
+    "net",
+    "to_receive",
+    "to_pay",
+    "charged_before",
+)
 FORMULA = re.compile(r"[=+\-@\t\r]|'[=+\-@']|'[0-9]+$")
 EXCEL_ROWS = 1_048_575
 

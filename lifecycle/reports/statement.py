@@ -60,8 +60,9 @@ class Statement:
         from lifecycle.reports.html import render
 
         averages = [
-            (label, title, _without_empty(Table(FIXINGS, [step[1:7] for step in steps])))
+            (f"{label}: {leg[0].step}, {title}", _printed(leg))
             for label, (title, steps) in self.averages.items()
+            for leg in _legs(steps)
         ]
         amounts = defaultdict(list)
         for row in self.amounts:
@@ -73,6 +74,31 @@ class Statement:
         return render(
             "statement.html", title=self.title, statement=self, payments=payments, averages=averages
         )
+
+
+def _legs(steps: list[Step]) -> list[list[Step]]:
+    """Cut where the days of another index begin."""
+    legs: list[list[Step]] = []
+    for step in steps:
+        if step.date and (not legs or step.step != legs[-1][0].step):
+            legs.append([])
+        legs[-1].append(step)
+    return legs
+
+
+def _printed(leg: list[Step]) -> Table:
+    """Narrow enough for a phone: weights are shown only where they differ."""
+    uneven = len({step.weight for step in leg if step.date}) > 1
+    finest = sum(0 * step.figure for step in leg if step.date and step.figure)  # pads 82.1 to 82.10
+    leg = [s._replace(figure=s.figure + finest) if s.date and s.figure else s for s in leg]
+    rows = [
+        (
+            *(step.date or step.step.removesuffix(f" of {leg[0].step}"), step.contract),
+            *(step.weight if uneven else None, step.figure, step.fx_rate),
+        )
+        for step in leg
+    ]
+    return _without_empty(Table(("day", "contract", "weight", "fixing", "fx_rate"), rows))
 
 
 def _without_empty(table: Table) -> Table:
@@ -146,6 +172,11 @@ def _terms(period: Period, payoff: Decimal, *figures: Decimal) -> str:
     _, _, spread, floor, notional, rate_spread = figures
     told = " less ".join(window.quotation.index_name for window, _ in period.legs)
     told += f" {spread:+}" * bool(spread) + f" {TYPES[int(payoff)]}"
+    for quotation in (window.quotation for window, _ in period.legs):
+        if quotation.factor != 1:
+            told += f", {quotation.index_name} × {quotation.factor} for the unit"
+    if period.window.quotation.price_currency != period.currency:
+        told += f", at the {period.terms.fx} exchange rate"
     if TYPES[int(payoff)] == "collar":
         told += f", floor {floor}"
     if period.fixed_currency != period.currency:

@@ -23,6 +23,7 @@ from lifecycle.errors import DatabaseError, LifecycleError
 from lifecycle.store.embedded import Server, default_home
 
 REVISION = "0001"
+NOT_ALLOWED = "this database user's role does not allow it (see `lifecycle db grant`)"
 NULL = "\\N"
 WRITE_LOCK, RUN_LOCK, ALERT_LOCK = 7_461_001, 7_461_002, 7_461_003
 Parameters = Mapping[str, Any] | Sequence[Any] | None
@@ -197,7 +198,7 @@ def translated() -> Iterator[None]:
         if isinstance(error, errors.DiskFull) or "No space left" in str(error):
             cause = "the database's disk is full; free some space and run the command again"
         elif isinstance(error, errors.InsufficientPrivilege):
-            cause += "; this database user's role does not allow it (see `lifecycle db grant`)"
+            cause += f"; {NOT_ALLOWED}"
         elif isinstance(error, psycopg.OperationalError) and (error.sqlstate or "57P")[:3] == "57P":
             cause = f"the connection to the database was lost ({cause}); run the command again"
         raise DatabaseError(cause) from None
@@ -251,4 +252,12 @@ def connect(
                 lifecycle.store.migrate.upgrade(db)
             else:
                 check_revision(revision)
-        yield db
+        try:
+            with translated():
+                yield db
+        except DatabaseError as error:
+            # A schema that a role may not use is not searched, so its tables seem to be absent.
+            hidden = "select not has_schema_privilege(to_regnamespace('book')::oid, 'usage')"
+            if "does not exist" in str(error) and db.value(hidden):
+                raise DatabaseError(f"{error}, or {NOT_ALLOWED}") from None
+            raise

@@ -1,0 +1,276 @@
+"""The scheduler: what is due, APScheduler's traps, feeds, alerts, and several at once."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from jobs.runner import run_lock
+from jobs.scheduling.config import load
+from jobs.scheduling.daemon import Alarm
+from jobs.scheduling.work import Busy, Worker
+from lifecycle import InputError
+from lifecycle.store.database import connect
+from tests.desk import LIFECYCLE, day, price
+
+QUICK = "retry = { first_seconds = 0.01, longest_seconds = 0.05 }\n"
+FROM = "end_of_day.first_date = 2021-01-28\n"
+PRICES = "date,symbol,price\n2021-01-04,WTI-CUSHING,47.47\n"
+
+
+def work(desk, now, schedule=""):
+    """One pass of a newly started scheduler, at a time in UTC."""
+    moment = datetime.fromisoformat(now).replace(tzinfo=UTC)
+    with connect(desk.url) as db:
+        Worker(load(desk.file("schedule.toml", QUICK + schedule)), now=lambda: moment).work(db)
+    return valued(desk)
+
+
+def valued(desk):
+    runs = desk.rows(
+        "select business_date from job_runs where (job, status) = ('value', 'succeeded') "
+        "order by run_id"
+    )
+    return [f"{row[0]:%m-%d}" for row in runs]
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@contextmanager
+def daemon(desk, schedule, until):
+    command = [
+        LIFECYCLE,
+        "scheduler",
+        "--config",
+        desk.file("schedule.toml", QUICK + schedule),
+        "--until",
+        until,
+    ]
+    env = os.environ | {"LIFECYCLE_DATABASE_URL": desk.url}
+    with subprocess.Popen(command, env=env, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            assert json.loads(process.stderr.readline())["event"] == "started"
+            yield process
+        finally:
+            process.kill()
+
+
+@contextmanager
+def web(answers):
+    """A server on loopback that gives each answer in turn, and keeps what it was asked."""
+    asked = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append((self.path, self.rfile.read(int(self.headers.get("Content-Length", 0)))))
+            status, body, length, pause = answers[min(len(asked), len(answers)) - 1]
+            time.sleep(pause)
+            self.send_response(status)
+            self.send_header("Content-Length", length or len(body))
+            self.end_headers()
+            self.wfile.write(body.encode())
+
+        do_POST = do_GET
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield f"http://me:s3cret@127.0.0.1:{server.server_port}", asked
+        finally:
+            server.shutdown()
+
+
+def test_monday_to_friday_are_run_and_missed_dates_come_oldest_first(desk):
+    assert work(desk, "2021-01-28T23:29", FROM) == []
+    assert work(desk, "2021-01-28T23:30", FROM) == ["01-28"]
+    assert (
+        work(desk, "2021-02-02T12:00", FROM)
+        == work(desk, "2021-02-02T13:00")
+        == ["01-28", "01-29", "02-01"]
+    )
+
+
+@pytest.mark.parametrize("at", ["00:30", "02:30"])
+def test_no_night_is_skipped_when_the_clocks_change(desk, at):
+    schedule = f"end_of_day = {{ at = '{at}', days_after = 1, calendar = 'EVERYDAY' }}"
+    now, wakes = datetime(2026, 3, 7, 12, tzinfo=UTC), []
+    with connect(desk.url) as db:
+        worker = Worker(load(desk.file("schedule.toml", schedule)), now=lambda: now)
+        while now < datetime(2026, 3, 10, 12, tzinfo=UTC):
+            worker.work(db)
+            wakes.append((now.day, valued(desk)[-1]))
+            now = worker.timetable(db).next_wake(now)
+    assert valued(desk) == ["03-06", "03-07", "03-08", "03-09"]
+    assert (9, "03-08") in wakes
+
+
+def test_a_wake_that_is_late_still_rings():
+    alarm = Alarm(poll_seconds=3600)
+    try:
+        alarm.set_for(datetime.now(UTC) - timedelta(minutes=10))
+        assert alarm.wait(None, 60)
+    finally:
+        alarm.close()
+
+
+def test_two_schedulers_run_each_date_once_and_one_outlives_the_other(desk):
+    desk.market(without=["01-28"]).trade()
+    schedule = FROM + "poll_seconds = 3600\npage.folder = 'pages'"
+    with daemon(desk, schedule, "2021-02-01") as one, daemon(desk, schedule, "2021-02-01") as other:
+        eventually((desk.folder / "pages" / "daily-2021-02-01.html").exists)
+        assert (valued(desk), desk.cash()) == (["01-28", "01-29", "02-01"], [])
+        one.kill()
+        desk.price("01-28", price(day("01-28")))  # only NOTIFY can wake it within the hour
+        eventually(lambda: len(valued(desk)) == 4)
+        other.terminate()
+        assert other.wait(60) == 0
+        assert json.loads(other.stderr.readlines()[-1])["event"] == "stopped"
+    assert (len(desk.cash()), desk.breaks(), valued(desk)[-1]) == (1, [], "02-01")
+
+
+def test_a_manual_run_says_who_holds_the_lock_and_a_dead_run_shows(desk):
+    with connect(desk.url) as db:
+        db.link.execute("select pg_advisory_lock(7461001)")  # the job will wait here, mid-run
+        with daemon(desk, "", "2021-01-28") as process:
+            eventually(lambda: desk.rows("select from job_runs where status = 'running'"))
+            told = desk.cli("eod", "--date", "2021-01-28", "--no-wait").stderr
+            assert f"process {process.pid} (running 2021-01-28)" in told
+    eventually(lambda: desk.rows("select status from job_runs") == [("died",)])
+    assert desk.cli("status").returncode == 1
+    assert desk.cli("scheduler", "--once", "--until", "2021-01-28").returncode == 0
+    assert desk.cli("status").returncode == 0
+
+
+def test_a_scheduler_gives_way_to_a_manual_run(desk):
+    with connect(desk.url) as db, run_lock(db), pytest.raises(Busy):
+        work(desk, "2021-01-29T00:00")
+
+
+def test_an_inbox_file_waits_until_it_stops_growing_and_is_then_put_away(desk):
+    inbox = desk.folder / "in"
+    inbox.mkdir()
+    config = load(
+        desk.file(
+            "schedule.toml", "feed = [{ kind = 'prices', inbox = 'in', quiet_seconds = 0.3 }]"
+        )
+    )
+    (inbox / "good.csv").write_text(PRICES[:-2])
+    (inbox / "bad.csv").write_text(PRICES.replace("47.47", "lots"))
+    (inbox / "copying.part").write_text("date")
+    with connect(desk.url) as db:
+        (feed,) = Worker(config).inboxes
+        feed.load(db)
+        time.sleep(0.35)
+        (inbox / "good.csv").write_text(PRICES)
+        feed.load(db)
+        assert desk.rows("table prices") == []
+        time.sleep(0.35)
+        feed.load(db)
+    assert str(desk.value("select price from prices")) == "47.47"
+    assert sorted(path.name for path in [*inbox.iterdir(), *(inbox / "done").iterdir()]) == [
+        "copying.part",
+        "done",
+        "good.csv",
+        "rejected",
+    ]
+    assert (
+        "line 2, column price" in next((inbox / "rejected").glob("*bad.csv.errors.txt")).read_text()
+    )
+
+
+def fetching(url):
+    options = "at = '18:00', timeout_seconds = 0.5, max_megabytes = 0.001"
+    return (
+        "feed = "
+        f"[{{ kind = 'prices', inbox = 'in', url = '{url}/{{date:%Y%m%d}}.csv', {options} }}]"
+    )
+
+
+def test_a_url_is_fetched_once_at_its_time_after_retries(desk):
+    with web([(503, "", 0, 0), (200, PRICES[:-2], len(PRICES), 0), (200, PRICES, 0, 0)]) as (
+        url,
+        asked,
+    ):
+        for now in ("2021-01-04T23:00", "2021-01-04T23:40", "2021-01-05T22:59"):
+            work(desk, now, "end_of_day.first_date = 2021-01-04\n" + fetching(url))
+    assert [path for path, _ in asked] == ["/20210104.csv"] * 3
+    assert str(desk.value("select price from prices")) == "47.47"
+
+
+@pytest.mark.parametrize(
+    ("answer", "told"),
+    [((200, PRICES, 0, 1.5), "within 0.5 s"), ((200, PRICES * 99, 0, 0), "larger than")],
+)
+def test_a_slow_or_huge_answer_is_given_up_and_the_run_goes_on(desk, capfd, answer, told):
+    with web([answer]) as (url, _):
+        assert work(desk, "2021-01-04T23:40", fetching(url)) == ["01-04"]
+    logged = capfd.readouterr().err
+    assert (told in logged, "fetch_failed" in logged, "s3cret" in logged) == (True, True, False)
+
+
+def test_each_alert_goes_once_to_each_channel_even_if_the_first_try_fails(desk):
+    desk.market(without=["01-28"]).trade()
+    script = f"import sys; print(sys.stdin.read(), file=open({str(desk.folder / 'told')!r}, 'a'))"
+    with web([(200, "", 0, 0), (500, "", 0, 0), (200, "", 0, 0)]) as (url, asked):
+        schedule = (
+            f"{FROM}alerts = "
+            f"{{ webhook = '{url}', command = {json.dumps([sys.executable, '-c', script])} }}"
+        )
+        for _ in range(3):
+            work(desk, "2021-01-29T03:00", schedule)
+    lines = (desk.folder / "told").read_text().splitlines()
+    assert [json.loads(line)["kind"] for line in lines] == ["cut_off_missed", "new_break"]
+    assert [json.loads(body)["kind"] for _, body in asked] == [
+        "cut_off_missed",
+        "new_break",
+        "new_break",
+    ]
+
+
+def test_a_failing_run_is_tried_again_told_once_and_seen_by_a_monitor(desk):
+    desk.market().trade()
+    with desk.admin() as admin:
+        admin.execute("alter table payments add constraint broken check (amount = 0)")
+    schedule = desk.file("schedule.toml", QUICK + FROM)
+    done = desk.cli("scheduler", "--once", "--config", schedule, "--until", "2021-02-01")
+    logged = list(map(json.loads, done.stderr.splitlines()))
+    assert (done.returncode, [x["attempt"] for x in logged if x["event"] == "failed"]) == (
+        1,
+        [1, 2, 3],
+    )
+    assert [x["keys"] for x in logged if x.get("kind") == "run_failed"] == [
+        ["run settle 2021-01-29"]
+    ]
+    status = desk.cli("status", "--config", schedule)
+    assert (status.returncode, "cut-off missed" in status.stdout) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        ("timezone = 'Mars/Olympus'", "timezone"),
+        ("end_of_day.cutoff = '20:00'", "did you mean cut_off"),
+        (
+            "feed = [{ kind = 'prices', inbox = 'in', url = 'ftp://me:s3cret@x', at = '18:00' }]",
+            "https://",
+        ),
+        ("feed = [{ kind = 'prices', inbox = 'in', options = { symbl = 'CL' } }]", "symbl"),
+    ],
+)
+def test_a_schedule_that_does_not_fit_is_refused(tmp_path, text, told):
+    (tmp_path / "schedule.toml").write_text(text)
+    with pytest.raises(InputError, match=told) as caught:
+        load(tmp_path / "schedule.toml")
+    assert "s3cret" not in str(caught.value)
