@@ -75,11 +75,13 @@ def trade_of(rows: list[Row], table: Table | None = None, places: Sequence[int] 
     return Trade(parts=tuple(map(part_from, rows)), **cells)
 
 
-def checked(table: Table, draft: Draft, resolver: Resolver, priced: bool = True) -> Trade:
+def checked(table: Table, draft: Draft, resolver: Resolver, priced: bool = True) -> Trade | None:
+    """None once the faults of its terms are on record."""
     trade = trade_of(draft.rows, table, draft.places)
-    for n, error in resolver.problems(trade, priced):
+    problems = resolver.problems(trade, priced)
+    for n, error in problems:
         table.fault(draft.places[n], str(error), error.column)
-    return trade
+    return None if problems else trade
 
 
 def load(
@@ -149,7 +151,9 @@ class _Booking:
                     changes += self._again(draft, version, imported.get(version.key, version.trade))
                     continue
                 trade = checked(self._table, draft, self._resolver)
-                if trade.counterparty in agreed and not self._table.problems:
+                if trade is None:
+                    continue
+                if trade.counterparty in agreed:
                     trade = substitutes.applied(trade, agreed[trade.counterparty], self._resolver)
                 self._result.new += 1
                 changes.append(Change(trade, "book", trade.trade_date, None, source))

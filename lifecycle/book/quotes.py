@@ -66,7 +66,7 @@ def quote(
     resolver = Resolver(market.reference)
     table, rows = read_trades(path, options, market.reference)
     drafts = drafts_of(table, rows, Names(db, market.reference, admitting=True))
-    trades = [checked(table, draft, resolver, priced=False) for draft in drafts]
+    trades = [t for draft in drafts if (t := checked(table, draft, resolver, priced=False))]
     if table.problems:
         raise InputError(table.problems)
     gaps: Gaps = {}

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.book.owed import Owed, complete
-from lifecycle.domain.dates import NEVER, Clock
+from lifecycle.domain.dates import DAY, NEVER, Clock
 from lifecycle.domain.ledger import Entry
 from lifecycle.pricing import pnl
 from lifecycle.pricing.arrays import Ints
@@ -151,9 +151,16 @@ def cash_between(db: Database, then: Snapshot | None, now: Snapshot, whole: bool
     if now.only:
         wanted += f" and trade_key = {now.only}"
     causes = " ".join(f"when '{name}' then {code}" for name, code in CAUSE_CODES.items() if name)
+    source = f"settlements s where {wanted} and ({counted('s', earlier)} or {counted('s', later)})"
+    if whole and not then:  # a first run may hold years of paid amounts; only their sums matter
+        source = f"""(
+            select trade_key, greatest(payment_date, '{later.day - DAY}') as payment_date, currency,
+                   sum(amount) as amount, max(counts_from) as counts_from,
+                   max(sequence) as sequence, null as cause
+            from {source} group by 1, 2, 3) s"""
     stored = arrays.fetch(
         db,
-        f"settlements s where {wanted} and ({counted('s', earlier)} or {counted('s', later)})",
+        source,
         trade_key=("i4", "trade_key"),
         day=arrays.ordinal("payment_date"),
         amount=("f8", "amount"),

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -156,6 +157,8 @@ def run(app: Callable[[], object]) -> None:
     # A load makes millions of objects and no cycles; at its default the collector takes a third
     # of the time.
     gc.set_threshold(1_000_000, 100, 100)
+    # As an exception, so that the transaction is rolled back and the embedded server is stopped.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -163,14 +163,8 @@ def events(
     follow: Annotated[bool, typer.Option("--follow", help="Keep printing new events.")] = False,
 ) -> None:
     """Print the journal as JSON Lines, with no gap and no repeat."""
-    import signal
-    import sys
-
     from lifecycle.store.journal import lines_after
 
-    signal.signal(
-        signal.SIGTERM, lambda *_: sys.exit(0)
-    )  # so that the embedded server is left well
     with database() as db:
         for line in lines_after(db, after, follow):
             print(line, flush=follow)

@@ -1,6 +1,7 @@
 """Numbers a trade's periods, and checks that its terms fit together."""
 
 from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -28,7 +29,7 @@ class Resolver:
     def __init__(self, reference: Reference) -> None:
         self.reference = reference
         self._periods: dict[Schedule, Period] = {}
-        self._currencies: dict[Schedule, str] = {}
+        self._schedules: dict[Schedule, tuple[str, int]] = {}
 
     def period(self, terms: Schedule) -> Period:
         found = self._periods.get(terms)
@@ -40,16 +41,18 @@ class Resolver:
                 raise TermError(column, str(error)) from None
         return found
 
-    def currency(self, schedule: Schedule) -> str:
-        """The settlement currency of a schedule that resolves; TermError if it does not."""
-        found = self._currencies.get(schedule)
+    def _checked(self, schedule: Schedule) -> tuple[str, int]:
+        """The currency and the length of a schedule that resolves; TermError if it does not."""
+        found = self._schedules.get(schedule)
         if found is None:
-            found = currency_of(schedule, self.reference)
-            _check_schedule(schedule, found, self.reference)
-            for terms in split(schedule):
-                self.period(terms)
-            self._currencies[schedule] = found
+            currency = currency_of(schedule, self.reference)
+            _check_schedule(schedule, currency, self.reference)
+            periods = [self.period(terms) for terms in split(schedule)]
+            found = self._schedules[schedule] = currency, len(periods)
         return found
+
+    def currency(self, schedule: Schedule) -> str:
+        return self._checked(schedule)[0]
 
     def strips(self, trade: Trade) -> list[Strip]:
         strips, number = [], 1
@@ -67,35 +70,36 @@ class Resolver:
         days = {(window.quotation.index_name, day) for window, _ in legs for day in window.days}
         return terms._replace(agreed=tuple(each for each in trade.agreed if each[:2] in days))
 
-    def problems(self, trade: Trade, priced: bool = True) -> Iterator[tuple[int, TermError]]:
+    def problems(self, trade: Trade, priced: bool = True) -> list[tuple[int, TermError]]:
         """Each fault, with the position of the part that has it."""
-        currency = None
+        found: list[tuple[int, TermError]] = []
+        first, end, periods, is_empty = None, date.min, 0, True
         for n, part in enumerate(trade.parts):
-            yield from ((n, error) for error in _part_problems(trade, part, priced))
-            if n and part.schedule.start <= (end := trade.parts[n - 1].schedule.end):
+            faults = list(_part_problems(trade, part, priced))
+            if part.schedule.start <= end:
                 message = f"it overlaps another row of trade {trade.trade_id}, which ends on {end}"
-                yield n, TermError("start", message)
+                faults.append(TermError("start", message))
+            end, is_empty = part.schedule.end, is_empty and not part.quantity
             try:
-                own = self.currency(part.schedule)
+                currency, length = self._checked(part.schedule)
             except TermError as error:
-                yield n, error
-                continue
-            currency = currency or own
-            if own != currency:
-                yield n, TermError("currency", f"the trade's first row settles in {currency}")
-            if part.premium and part.premium != rounded(part.premium, minor_places(own)):
-                yield n, TermError("premium", f"it is finer than the smallest unit of {own}")
-        if not any(part.quantity for part in trade.parts):
-            yield 0, TermError("quantity", "it must be above zero")
-        if currency and _period_count(trade) > MAX_PERIODS:
-            yield 0, TermError("end", f"a trade may have {MAX_PERIODS:,} periods at most")
-
-
-def _period_count(trade: Trade) -> int:
-    try:
-        return sum(len(split(part.schedule)) for part in trade.parts)
-    except TermError:
-        return 0  # reported with its row
+                faults.append(error)
+            else:
+                first, periods = first or currency, periods + length
+                if currency != first:
+                    faults.append(
+                        TermError("currency", f"the trade's first row settles in {first}")
+                    )
+                if part.premium and part.premium != rounded(part.premium, minor_places(currency)):
+                    message = f"it is finer than the smallest unit of {currency}"
+                    faults.append(TermError("premium", message))
+            if faults:
+                found += [(n, fault) for fault in faults]
+        if is_empty:
+            found.append((0, TermError("quantity", "it must be above zero")))
+        if periods > MAX_PERIODS:
+            found.append((0, TermError("end", f"a trade may have {MAX_PERIODS:,} periods at most")))
+        return found
 
 
 def _check_schedule(terms: Schedule, currency: str, reference: Reference) -> None:

@@ -10,9 +10,12 @@ ONE = Decimal(1)
 STEPS = [ONE.scaleb(-places) for places in range(19)]
 
 
+_quantize, _unsigned_zero = EXACT.quantize, EXACT.plus
+
+
 def rounded(value: Decimal | Fraction, places: int) -> Decimal:
     if isinstance(value, Decimal):
-        return EXACT.plus(EXACT.quantize(value, STEPS[places]))  # plus() drops the sign of -0
+        return _unsigned_zero(_quantize(value, STEPS[places]))
     whole = (2 * abs(value.numerator) * 10**places + value.denominator) // (2 * value.denominator)
     return EXACT.scaleb(Decimal(whole if value >= 0 else -whole), -places)
 

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from functools import cache
 from operator import itemgetter
 from typing import NamedTuple
@@ -60,61 +60,74 @@ class Batch(NamedTuple):
         return cls(entries, {entry.payment_date for entry in entries})
 
 
-def record(db: Database, batch: Batch, reference: Reference, sequence: int) -> Counter[str]:
-    """Each entry joins the payment that is still due for its account and date, or starts one.
+class _Netting:
+    """Each entry joins the payment that is still due for its account and date, or starts one."""
 
-    Gives the number of each kind.
-    """
-    due: dict[tuple[date, Account, int], int] = {
-        (day, Account(*account), key): payment_id
-        for payment_id, day, key, *account in db.rows(
-            """select payment_id, payment_date, trade_key, entity, counterparty, currency
-               from payments where status = 'due' and payment_date = any(%s)""",
-            [list(batch.dates)],
+    def __init__(self, db: Database, dates: Collection[date]) -> None:
+        self._db, self._first = db, db.next_id("payments", "payment_id")
+        self._opened: list[tuple[date, Account, int]] = []
+        self._due: dict[tuple[date, Account, int], int] = {
+            (day, Account(*account), key): payment_id
+            for payment_id, day, key, *account in db.rows(
+                """select payment_id, payment_date, trade_key, entity, counterparty, currency
+                   from payments where status = 'due' and payment_date = any(%s)""",
+                [list(dates)],
+            )
+        }
+
+    def payment(self, day: date, account: Account, trade_key: int) -> int:
+        if (key := (day, account, trade_key)) not in self._due:
+            self._due[key] = self._first + len(self._opened)
+            self._opened.append(key)
+        return self._due[key]
+
+    def save(self, added: dict[int, Decimal]) -> None:
+        self._db.copy(
+            """payments (payment_id, payment_date, entity, counterparty, currency, trade_key,
+               amount)""",
+            (
+                (n, day, *account, key, added.pop(n))
+                for n, (day, account, key) in enumerate(self._opened, self._first)
+            ),
         )
-    }
-    first = db.next_id("payments", "payment_id")
-    by_trade = cache(reference.nets_by_trade)
-    opened: list[tuple[date, Account, int]] = []
-    added: dict[int, Decimal] = defaultdict(Decimal)
-    kinds: dict[str, int] = defaultdict(int)
+        self._db.execute(
+            f"""update payments p set amount = p.amount + more.amount
+                from unnest({integers(added)}, %s::numeric[]) more (payment_id, amount)
+                where p.payment_id = more.payment_id""",
+            [list(added.values())],
+        )
 
-    @cache
-    def shared(day: date, since: date, period: int | None, kind: str, cause: str | None) -> str:
-        return f"{day}\t{since}\t{sequence}\t{period or NULL}\t{kind}\t{cause or NULL}"
+
+def record(db: Database, batch: Batch, reference: Reference, sequence: int) -> Counter[str]:
+    """Gives the number of entries of each kind."""
+    netting, by_trade = _Netting(db, batch.dates), cache(reference.nets_by_trade)
+    # Entries that differ only in trade and figures: their common cells, amounts, payment and kind.
+    alike: dict[tuple[object, ...], tuple[str, list[Decimal], int, str]] = {}
 
     def lines() -> Iterator[str]:
         for entry in batch.entries:
             key, slot, number, kind, account, day, amount, since, price, period, cause, _ = entry
-            netting = day, account, key if by_trade(account.counterparty) else 0
-            payment = due.get(netting)
-            if payment is None:
-                payment = due[netting] = first + len(opened)
-                opened.append(netting)
-            added[payment] = EXACT.add(added[payment], amount)
-            kinds[kind] += 1
-            yield (
-                f"{key}\t{slot}\t{number}\t{payment}\t{shared(day, since, period, kind, cause)}\t"
-                f"{account.currency}\t{NULL if price is None else price!s}\t{amount!s}"
-            )
+            own = key if by_trade(account[1]) else 0
+            group = alike.get(common := (account, own, day, since, period, kind, cause))
+            if group is None:
+                payment = netting.payment(day, account, own)
+                cells = payment, day, since, sequence, period, kind, cause, account.currency
+                text = "\t".join(NULL if cell is None else str(cell) for cell in cells)
+                group = alike[common] = text, [], payment, kind
+            group[1].append(amount)
+            floating = NULL if price is None else price
+            yield f"{key}\t{slot}\t{number}\t{group[0]}\t{floating!s}\t{amount!s}"
 
     db.copy_lines(
         """settlements (trade_key, slot, number, payment_id, payment_date, counts_from, sequence,
            period_id, kind, cause, currency, floating_price, amount)""",
         lines(),
     )
-    db.copy(
-        "payments (payment_id, payment_date, entity, counterparty, currency, trade_key, amount)",
-        (
-            (n, day, *account, key, added.pop(n))
-            for n, (day, account, key) in enumerate(opened, first)
-        ),
-    )
-    if added:
-        db.execute(
-            f"""update payments p set amount = p.amount + more.amount
-                from unnest({integers(added)}, %s::numeric[]) more (payment_id, amount)
-                where p.payment_id = more.payment_id""",
-            [list(added.values())],
-        )
-    return Counter(kinds)
+    added: dict[int, Decimal] = defaultdict(Decimal)
+    kinds: Counter[str] = Counter()
+    with localcontext(EXACT):
+        for _, amounts, payment, kind in alike.values():
+            added[payment] += sum(amounts)
+            kinds[kind] += len(amounts)
+    netting.save(added)
+    return kinds

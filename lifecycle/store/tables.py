@@ -246,7 +246,12 @@ table(
     *optional(Numeric, "floating_price"),
     *required(Numeric, "amount"),
     sa.Index("settlements_by_payment", "payment_id"),
-    sa.Index("settlements_by_sequence", "sequence"),
+    sa.Index(
+        "settlements_by_sequence",
+        "sequence",
+        postgresql_using="brin",
+        postgresql_with={"autosummarize": "on"},
+    ),
     sa.Index("settlements_by_due", sa.text("GREATEST(payment_date, counts_from)")),
 )
 table(

@@ -308,7 +308,7 @@ CREATE TABLE book.settlements (
 );
 CREATE INDEX settlements_by_due ON book.settlements (GREATEST(payment_date, counts_from));
 CREATE INDEX settlements_by_payment ON book.settlements (payment_id);
-CREATE INDEX settlements_by_sequence ON book.settlements (sequence);
+CREATE INDEX settlements_by_sequence ON book.settlements USING brin (sequence) WITH (autosummarize = on);
 
 CREATE TABLE book.payments (
     payment_id INTEGER NOT NULL,
