@@ -47,16 +47,26 @@ def read(tmp_path):
     return reading
 
 
-def workbook(*sheets):
-    """A cell is a value, or a value and its number format."""
+def series(header, row="{},{}"):
+    return header + "\n" + "".join(row.format(day, price) + "\n" for _, day, price in EXPECTED)
+
+
+def workbook(*sheets, hidden=None):
+    """A cell is a value, a value and its number format, or a list: a formula and its result."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"default_date_format": "dd/mm/yy"}) as book:
         for rows in sheets:
             sheet = book.add_worksheet()
             for line, row in rows.items() if isinstance(rows, dict) else enumerate(rows):
                 for n, cell in enumerate(row):
+                    if isinstance(cell, list):
+                        sheet.write_formula(line, n, cell[0], None, cell[1])
+                        continue
                     value, code = cell if isinstance(cell, tuple) else (cell, None)
                     sheet.write(line, n, value, code and book.add_format({"num_format": code}))
+        if hidden is not None:
+            book.worksheets()[hidden - 1].activate()
+            book.worksheets()[hidden].hide()
     return content.getvalue()
 
 
@@ -113,6 +123,25 @@ SHEET = [
             {},
         ),
         (workbook([["Contents"]], SHEET), {"symbol": "GASOIL"}),
+        (workbook(SHEET[:4], SHEET, hidden=0), {"symbol": "GASOIL"}),
+        (workbook([*SHEET[:4], ["", "", "", "rang at 4"], SHEET[4]]), {"symbol": "GASOIL"}),
+        (CLEAN.replace("\n2020-04-20", "\nApril 2020\n2020-04-20"), {}),
+        (CLEAN + "Max,,,1020.25\n1) Provisional figures\n2020 Acme, all rights reserved", {}),
+        (series("Datum,Zuletzt"), ONE),
+        (series("Dates,PX_LAST") + "2020-04-21,#N/A N/A", ONE),
+        (series("<TICKER>,<DATE>,<CLOSE>", "LF.F,{},{}"), ONE),
+        (series("date,ticker,px_last", "{},GASOILK0 Comdty,{}"), {}),
+        (series("date,Settle (prior),Close", "{},1,{}"), ONE),
+        (series(",Prior,\ndate,Settle,Last", "{},1,{}"), ONE),
+        (series("index,date,close", "0,{},{}").replace("\n0,", "\n1,", 1), ONE),
+        (series("date,settle,high,low", "{},{},2000.5B,-50A"), ONE),
+        (series("BizDt,Sym,MMY,StrkPx,SettlePrice", "{},GASOIL,202005,,{}"), {}),
+        (
+            series("Trade Date,Product,Strip,Contract,Strike,Settle", "{},Gas Oil LS,May20,G,,{}")
+            + "2020-04-20,Gas Oil LS,May20,G,300,2\n2020-04-20,Gas Oil LS,Q3 20,G,,3\n"
+            + "2020-04-20,Brent,Jun20,B,,4",
+            {"symbol": "GASOIL=G"},
+        ),
         (workbook(SHEET, SHEET), {"symbol": "GASOIL", "sheet": "sheet2"}),
     ],
     ids=lambda x: repr(x)[:40],
@@ -143,6 +172,22 @@ def test_prices_read_the_same_however_they_were_saved(read, content, options):
         (b"\x1f\x8b\x08\0\0\0\x81\x8d", "compressed"),
         (workbook(SHEET)[:900], "cannot be read as a workbook"),
         (workbook(SHEET, SHEET), "--sheet"),
+        ("date,price\n2020-04-01,1\n02/04/2020,2", "line 3, column date, value '02/04/2020'"),
+        ("date,price\n2020-04-31,1x\n2020-04-01,1\n2020-04-02,2", "line 2, column date"),
+        ("date,price\n2020-04-01,1\n,$2.5", "line 3, column date"),
+        ("date,price\n2020-04-01,1\n########,2", "line 3, column date"),
+        ("date,price\n2020-04-01,1\n2020-04-02;2;as agreed", "line 3, column date"),
+        ("date,price\n20/04/13,1\n20/04/14,2", "year could come first"),
+        (workbook([["date", "price"], [date(2020, 1, 4), 1], ["13/04/2020", 2]]), "swapped"),
+        ("date\tprice\n2020-04-01\t1.000", "--decimal"),
+        ("date,Price (cents/gal)\n2020-04-01,55", "is in 'cents'"),
+        ("date,Price (EUR/mt)\n2020-04-01,255", "quoted in USD/mt"),
+        ("date,symbol,price\n2020-04-01,BRENT,1", "GASOIL=THEIRS"),
+        ("date,TAPIS\n2020-04-01,1", "price of GASOIL"),
+        (workbook([*SHEET[2:], [date(2020, 4, 2), "May-20", ["=1/0", "#DIV/0!"]]]), "#DIV/0!"),
+        (workbook([*SHEET[2:], [date(2020, 4, 2), "May-20", ["=C2", 0]]]), "not calculated"),
+        (("Цены\n" + CLEAN).encode("cp1251"), "line 1: .*--encoding"),
+        ("Préis\n".encode() + "Préis\n".encode("cp1252") + CLEAN.encode(), "--encoding"),
     ],
     ids=lambda x: repr(x)[:40],
 )
@@ -184,6 +229,84 @@ def test_trades_with_a_desks_own_headers_and_cell_formats(read):
     )
     assert read(typed, read_trades) == read(text, read_trades) == read(clean, read_trades)
     assert read(clean, read_trades)[0]["trade_id"] == "00017"
+
+
+TRADES = (
+    "counterparty,trade_id,trade_date,direction,index,start,end,quantity,fixed_price,spread,book\n"
+    "Acme,A1,2020-02-24,buy,WTI,2020-04,2020-05,1000,50,1,b\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "told"),
+    [
+        ("b\n", "b\nTotal SA,A2,2020-02-30,buy,WTI,2020-04,2020-05,1,2,,", "no such day"),
+        ("Acme", "N/A", "it is required"),
+        ("A1", "1.23457E+11", "rounded it"),
+        ("2020-05", "30-May", "a day or a month"),
+        (",1,b", ",#N/A,b", "formula found nothing"),
+        ("quantity", "Volume (gal)", "unit is bbl"),
+        ("quantity", "Volume (bbl/day)", "quantity_per is period"),
+        ("quantity", "Volume ('000 bbl)", "is in '000'"),
+        ("fixed_price", "Price (EUR/bbl)", "currency is USD"),
+    ],
+)
+def test_a_trade_is_not_dropped_or_booked_on_other_terms_than_written(read, old, new, told):
+    with pytest.raises(LifecycleError, match=told):
+        read(TRADES.replace(old, new), read_trades)
+
+
+def test_names_are_kept_in_one_spelling(read):
+    (row,) = read(TRADES.replace("Acme", "Acme\u0301").replace(",1,b", ",-,NA"), read_trades)
+    assert (row["counterparty"], row["book"], "spread" in row) == ("Acmé", "NA", False)
+
+
+@pytest.mark.parametrize(
+    ("content", "symbol", "price"),
+    [
+        ("Date,Rate Type,Rate (%)\n2020-04-01,EFFR,9\n2020-04-01,SOFR,1.5", "SOFR", "1.5"),
+        ("Date,Month,Price\n2020-04-01,Apr-20,1.5", "WTI-CUSHING", "1.5"),
+        ("Date,Symbol,Price\n2020-04-01,WTI,1.5", "WTI-CUSHING", "1.5"),
+        ("Date,Gas (Dollars per Million Btu)\n2020-04-01,1.5", "NGK20", "1.5"),
+        ('Datum,Close,Vol.\n20.04.2020,"1,924","31,22K"', "NGK20", "1.924"),
+    ],
+)
+def test_one_series_among_a_publishers_other_columns(read, content, symbol, price):
+    assert [row[2] for row in read(content, symbol=symbol)] == [Decimal(price)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "CURRENCY,CURRENCY_DENOM,TIME_PERIOD,OBS_VALUE\nUSD,EUR,2023-03-06,1.06\nGBP,EUR,2023-03-07,1",
+        "DATE,TIME PERIOD,US dollar/Euro\n2023-03-06,06 Mar 2023,1.06",
+        "Date,USD,Day\n2023-03-06,1.06,Mon",
+    ],
+)
+def test_an_exchange_rate_is_of_the_pair_that_the_file_says(read, content):
+    rows = read(content, read_fx, symbol="EURUSD")
+    assert rows == [(("EURUSD",), date(2023, 3, 6), Decimal("1.06"))]
+
+
+@pytest.mark.parametrize(
+    ("content", "reader", "options", "told"),
+    [
+        ("date,pair,rate\n2023-03-06,USDEUR,0.9", read_fx, {"symbol": "EURUSD"}, "has USDEUR"),
+        ("date,currency,rate\n2023-03-06,GBP,0.9", read_fx, {"symbol": "EURUSD"}, "not part of"),
+        ("date,volume\n2023-03-06,9", read_fx, {"symbol": "EURUSD"}, "no column rate"),
+        ("date,12M,1Y\n2023-03-06,4,5", read_rates, {"currency": "USD"}, "same tenor"),
+        ("date,5 YR,7 YR\n2023-03-06,1,2", read_rates, {}, "--currency"),
+        ("date,ccy,tenor,Rate (bp)\n2023-03-06,USD,1Y,410", read_rates, {}, "is in 'bp'"),
+    ],
+)
+def test_rates_of_something_else_are_refused(read, content, reader, options, told):
+    with pytest.raises(LifecycleError, match=told):
+        read(content, reader, **options)
+
+
+def test_a_range_of_zeros_is_no_range(tmp_path):
+    (path := tmp_path / "file").write_text("date,price,high,low\n2020-04-01,20,0,0")
+    assert read_prices(path, ReadOptions(**ONE), KNOWN).rows[0].values == (20, None, None)
 
 
 def test_a_cell_shown_in_percent_is_in_percent(read):

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection, Iterable
 from datetime import date, timedelta
 
 from lifecycle.domain.dates import month_of
@@ -102,6 +103,8 @@ def parse_date(cell: object, day_first: bool | None = None) -> date:
         if len(orders) == 2 and int(first) != int(second):
             raise ValueError("day and month could be either way round; write it like 2020-04-30")
         day_first = True in orders
+    if int(second if day_first else first) > 12 >= int(first if day_first else second):
+        raise ValueError(f"the file's dates are read {'day' if day_first else 'month'} first")
     return _date(year, second, first) if day_first else _date(year, first, second)
 
 
@@ -114,6 +117,35 @@ def orders_allowed(text: str) -> set[bool]:
     return {order for order, month in ((True, second), (False, first)) if 1 <= month <= 12}
 
 
+def _span(days: Iterable[date]) -> timedelta:
+    ordered = sorted(days)
+    return ordered[-1] - ordered[0]
+
+
+def looks_year_first(texts: Collection[str]) -> bool:
+    """20/04/13 and 20/04/14 are more likely two days running than one day in two years."""
+    try:
+        words = [_words(text) for text in texts]
+        if any(len(word) != 2 for each in words for word in each):
+            return False
+        first, last = ({_date(*each[::step]) for each in words} for step in (1, -1))
+    except ValueError:
+        return False
+    return _span(first) * 10 < _span(last)
+
+
+def looks_swapped(days: Collection[date], texts: Collection[str]) -> bool:
+    """A spreadsheet set to the other day order converts 01/04 wrongly, and leaves 13/04 as text."""
+    if not days or any(day.day > 12 for day in days):
+        return False
+    try:
+        others = [parse_date(text) for text in texts]
+    except ValueError:
+        return False
+    swapped = [date(day.year, day.day, day.month) for day in days]
+    return _span([*swapped, *others]) < _span([*days, *others])
+
+
 def is_date(cell: object) -> bool:
     for day_first in (True, False):
         try:
@@ -122,6 +154,13 @@ def is_date(cell: object) -> bool:
             continue
         return True
     return False
+
+
+def is_month(cell: object) -> bool:
+    try:
+        return bool(parse_month(cell))
+    except ValueError:
+        return False
 
 
 def month_number(cell: object) -> int:

@@ -4,7 +4,9 @@ import codecs
 import csv
 import hashlib
 import io
+import re
 import sys
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -27,6 +29,11 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
+
+# Bytes that Windows-1252 decodes, but that no Western text has: UTF-8's accents, or another script.
+NOT_WESTERN = re.compile(
+    rb"\xc3[\x80-\x9f\xa1-\xbf]|\xe2\x80[\x90-\xa6]|[\xa1-\xff]{4}|(?:[\x82\x83][\x40-\xfc]){2}"
+)
 
 
 @dataclass
@@ -57,7 +64,13 @@ class Tidy(dict[str, str]):
 
 
 def _visible(cell: str) -> str:
-    return cell.translate(INVISIBLE).strip()
+    return unicodedata.normalize("NFC", cell.translate(INVISIBLE).strip())
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if cell.is_integer() else repr(cell)
+    return str(cell)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -113,6 +126,12 @@ def encoding_of(name: str, content: bytes, given: str | None) -> str:
             raise LifecycleError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
         except UnicodeError:
             continue
+        if not tried and encoding != "UTF-8" and (odd := NOT_WESTERN.search(content)):
+            line = len(content[: odd.end()].splitlines())
+            raise LifecycleError(
+                f"{name} line {line}: the file is not all UTF-8, and in Windows-1252 this line "
+                f"would hold {odd[0].decode(encoding)!r}; save it as UTF-8, or give --encoding"
+            )
         return encoding
     raise LifecycleError(
         f"{name} is not text in {tried[0] if tried else 'UTF-8 or Windows-1252'}, nor a workbook; "
@@ -135,7 +154,8 @@ def _read_text(name: str, content: bytes, options: ReadOptions, score: Score) ->
 
     sample = list(islice(filter(str.strip, lines()), HEADER_WITHIN))
     marked_up = sample and sample[0].lstrip().startswith(("<", "{", "[{"))
-    if marked_up and not any(score(line.split(",")) > 1 for line in sample[1:]):
+    tagged = sample and re.match(r"<\w+>[,;\t]<", sample[0])  # <DATE>,<CLOSE> is a header
+    if marked_up and not tagged and not any(score(line.split(",")) > 1 for line in sample[1:]):
         raise LifecycleError(f"{name} holds HTML, XML or JSON; save it as CSV or xlsx")
     separator = max(SEPARATORS, key=lambda each: _fit(sample, each, score))
     grid = Grid(name, f"{encoding}, {SEPARATORS[separator]}", separator=separator)

@@ -2,14 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from lifecycle.errors import InputError, LifecycleError, some, unknown
+from lifecycle.intake.captions import SCALED, bracketed
 from lifecycle.intake.dates import is_date
 from lifecycle.intake.grid import HEADER_WITHIN, Cell, Grid
 from lifecycle.intake.numbers import marks_allowed
+
+# Beside a name such as Settle, these make it another column.
+OTHER_DAY = re.compile(r"(prior|prev|previous)(day)?|yesterday|change|chg")
 
 
 @lru_cache(maxsize=4096)
@@ -25,6 +29,7 @@ class Layout:
 
     kind: str
     synonyms: Mapping[str, str]
+    figures: Collection[str] = ()  # the columns that hold amounts
 
     @cached_property
     def ranks(self) -> dict[str, tuple[str, int]]:
@@ -35,7 +40,10 @@ class Layout:
         return found
 
     def meaning(self, cell: Cell) -> tuple[str, int] | None:
-        return self.ranks.get(header_key(cell, True)) or self.ranks.get(header_key(cell))
+        if found := self.ranks.get(header_key(cell, True)):
+            return found
+        found = self.ranks.get(header_key(cell))
+        return None if found and OTHER_DAY.fullmatch(header_key(bracketed(str(cell)))) else found
 
     def score(self, row: Sequence[Cell], given: Mapping[str, str]) -> int:
         theirs = {header_key(name, True) for name in given.values()}
@@ -48,6 +56,7 @@ class Header:
     names: list[str]
     taken: dict[str, int]  # our column -> its position
     first_row: int  # of the data
+    main_row: int  # the one that names most columns
 
     @property
     def spare(self) -> list[int]:
@@ -71,7 +80,9 @@ def find_header(grid: Grid, layout: Layout, given: Mapping[str, str]) -> Header:
             "(--columns OURS=THEIRS maps other names)"
         )
     main = last = scores.index(max(scores))
-    while last + 2 < len(grid.rows) and last - main < 3 and not has_figures(grid.rows[last + 1]):
+    while last + 2 < len(grid.rows) and last - main < 3:
+        if not _continues(grid.rows[main], grid.rows[last + 1], layout):
+            break
         last += 1
     first = max(main - 2, 0)
     width = max(len(row) for row in grid.rows[main : last + 1])
@@ -82,7 +93,15 @@ def find_header(grid: Grid, layout: Layout, given: Mapping[str, str]) -> Header:
     names = [_name(stack, main - first, layout, n) for n, stack in enumerate(stacks)]
     taken = {ours: _position(grid, stacks, names, theirs) for ours, theirs in given.items()}
     problems = _take_known(names, layout, taken)
-    header = Header(names, taken, last + 1)
+    header = Header(names, taken, last + 1, main)
+    for column, n in taken.items():
+        below = " ".join(stacks[n][main - first + 1 :])
+        scale = SCALED.search(f"{bracketed(names[n])} {below}")
+        if scale and column in layout.figures and column not in given:
+            problems.append(
+                f"column {names[n]!r} is in {scale[0]!r}, and {column} is not; convert its "
+                f"figures and rename it, or take them as they are with --columns {column}=#{n + 1}"
+            )
     for n in header.spare:
         lacking = (column for column in layout.synonyms if column not in taken)
         near = next((c for c in lacking if _one_edit(header_key(names[n]), header_key(c))), None)
@@ -93,10 +112,24 @@ def find_header(grid: Grid, layout: Layout, given: Mapping[str, str]) -> Header:
     return header
 
 
+def _continues(header: Sequence[Cell], row: Sequence[Cell], layout: Layout) -> bool:
+    """A further row of the header. Digits under a date or an amount are a mistyped row."""
+    for name, cell in zip(header, row, strict=False):
+        column = (layout.meaning(name) or ("",))[0]
+        if column.endswith("date") and re.search("[0-9]", str(cell)):
+            return False
+        if column in layout.figures and re.match(r"[-+]?(?!000)[0-9]", str(cell)):
+            return False
+    return not has_figures(row)
+
+
 def _name(stack: list[str], main: int, layout: Layout, position: int) -> str:
     """A column's name, from a header of several rows."""
     below, own = stack[main + 1 :], stack[main]
     joined = [" ".join(stack[n : n + 2]).strip() for n in (main - 1, main) if n >= 0]
+    for beside in (*stack[:main][-1:], *below[:1]):
+        if own and OTHER_DAY.fullmatch(header_key(beside)):
+            return f"{own} ({beside})"
     # pandas names the first column in a row of its own, under the name of a header level.
     tried = [
         *(below[::-1] if position == 0 else ()),

@@ -7,12 +7,18 @@ from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
 
 from lifecycle.errors import LifecycleError
+from lifecycle.intake.captions import SCALED, bracketed
+from lifecycle.intake.grid import text_of
+from lifecycle.intake.header import OTHER_DAY, header_key
+from lifecycle.intake.numbers import marks_allowed
 from lifecycle.intake.table import BAD, Table
 
 DATE_NAMES = (
-    "trade_date price_date settlement_date business_date observation_date as_of_date as_of "
-    "effective_date time_period day datetime timestamp time datum fecha data period"
+    "trade_date price_date settlement_date business_date biz_dt exchange_date observation_date "
+    "as_of_date as_of effective_date dates time_period "
+    "day datetime timestamp time datum fecha data period"
 )
+NOT_PRICES = ("open", "vol", "change", "chg", "pct", "prior", "prev", "adj", "bid", "ask", "int")
 NO_FIGURE = "no figure"
 Meaning = TypeVar("Meaning")
 
@@ -60,6 +66,27 @@ def spare_columns(table: Table, meaning: Callable[[str], Meaning]) -> dict[int, 
         except (ValueError, LifecycleError):
             continue
     return found
+
+
+def figure_columns(table: Table) -> list[int]:
+    """The columns not yet taken that hold numbers."""
+
+    def holds_figures(n: int) -> bool:
+        cells = [cell for cell in table.cells(n) if cell != ""]
+        some_of_them = cells[:: max(len(cells) // 50, 1)]
+        return any(isinstance(x, float) or marks_allowed(text_of(x)) for x in some_of_them)
+
+    return list(filter(holds_figures, table.header.spare))
+
+
+def lone_figures(table: Table) -> int | None:
+    """The only column of numbers, unless its name says that they are no prices as they stand."""
+    found = figure_columns(table)
+    if len(found) != 1:
+        return None
+    name = table.header.names[found[0]]
+    other = header_key(name).startswith(NOT_PRICES) or OTHER_DAY.match(header_key(bracketed(name)))
+    return None if other or SCALED.search(bracketed(name)) else found[0]
 
 
 def from_option(flag: str, value: str | None, parser: Callable[[str], Meaning]) -> Meaning | None:

@@ -7,7 +7,8 @@ from decimal import Decimal
 
 from lifecycle.domain.rounding import EXACT
 
-EMPTY = frozenset({"", ".", "-", "--", "–", "—", "null", "none", "n/a", "na", "n.a.", "#n/a", "nd"})
+FAILED_LOOKUP = frozenset({"#n/a", "#n/a n/a"})
+EMPTY = FAILED_LOOKUP | {"", ".", "-", "--", "–", "—", "null", "none", "n/a", "na", "n.a.", "nd"}
 LARGEST = Decimal("1e15")
 MOST_PLACES = 20
 _CURRENCY = r"(?:US\$|R\$|[$€£¥]|USD|EUR|GBP|JPY|CHF|SGD)"
@@ -75,7 +76,9 @@ def _from_text(text: str, mark: str, percent: bool) -> Decimal:
         raise ValueError("it is not a number")
     body = _BODIES[mark].fullmatch(dressed["body"])
     if not body:
-        raise ValueError(f"its decimal mark is {allowed!r}, where the file's is {mark!r}")
+        raise ValueError(
+            f"its decimal mark is {allowed!r}, where the file's is {mark!r}; use one throughout"
+        )
     if dressed["percent"] and not percent:
         raise ValueError("this column is not in percent")
     sign = "-" if signs and signs != ["+"] else ""

@@ -1,5 +1,6 @@
 """Reads prices and volatilities: ours, an exchange's, a download of one series, or a wide table."""
 
+import re
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
@@ -7,22 +8,30 @@ from pathlib import Path
 from typing import Any
 
 from lifecycle.domain.calendars import OutOfRange
-from lifecycle.domain.reference import Reference, code_key
+from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import ZERO
-from lifecycle.errors import LifecycleError, count, some, unknown
-from lifecycle.intake.dates import in_decade, join_month, parse_contract
-from lifecycle.intake.grid import Cell
-from lifecycle.intake.header import Layout, header_key
-from lifecycle.intake.market import DATE_NAMES, MarketFile, from_option, is_faulty, spare_columns
-from lifecycle.intake.numbers import marks_allowed
+from lifecycle.errors import count, some
+from lifecycle.intake.captions import bracketed, currency_in, unit_in
+from lifecycle.intake.dates import parse_contract
+from lifecycle.intake.header import Layout
+from lifecycle.intake.market import (
+    DATE_NAMES,
+    MarketFile,
+    figure_columns,
+    from_option,
+    is_faulty,
+    lone_figures,
+    spare_columns,
+)
 from lifecycle.intake.options import ReadOptions
-from lifecycle.intake.table import BAD, Table, text_of
+from lifecycle.intake.series import Symbols, select_rows, series_of
+from lifecycle.intake.table import BAD, Table
 
 SERIES = {
     "date": DATE_NAMES,
     "symbol": "product_symbol product_code commodity_code ticker root product commodity "
-    "index series",
-    "contract": "contract_month delivery_month delivery strip month",
+    "index series sym security ric rate_type",
+    "contract": "contract_month delivery_month delivery strip mmy month",
     "contract_year": "delivery_year year",
 }
 PRICES = Layout(
@@ -30,60 +39,43 @@ PRICES = Layout(
     SERIES
     | {
         "price": "settle settlement settlement_price settle_price sett price close closing_price "
-        "close_price px_settle close_last last last_price px_last latest value obs_value rate",
-        "high": "high_price day_high px_high max",
-        "low": "low_price day_low px_low min",
+        "close_price px_settle close_last last last_price px_last latest value obs_value rate "
+        "schlusskurs zuletzt cierre fechamento chiusura ultimo cloture dernier zamkniecie",
+        "high": "high_price day_high px_high d_high_price high_1 max "
+        "hoch maximo maxima massimo plus_haut najwyzszy",
+        "low": "low_price day_low px_low d_low_price low_1 min "
+        "tief minimo minima plus_bas najnizszy",
     },
+    figures=("price", "high", "low"),
 )
 VOLS = Layout(
-    "vols", SERIES | {"vol_pct": "volatility_pct implied_vol volatility vol", "normal_vol": ""}
+    "vols",
+    SERIES | {"vol_pct": "volatility_pct implied_vol volatility vol", "normal_vol": ""},
+    figures=("vol_pct", "normal_vol"),
 )
-NOT_PRICES = ("open", "vol", "change", "chg", "pct", "prior", "prev", "adj", "bid", "ask", "int")
-MANY_PRODUCTS = 20
-
-
-class Symbols:
-    def __init__(self, reference: Reference) -> None:
-        self.reference = reference
-        indices = [reference.index(name) for name in reference.names("index")]
-        self._known = {code_key(i.name): i.symbol for i in indices if not i.future}
-        self._known |= {code_key(symbol): symbol for symbol in reference.symbols}
-        self._on_futures = {code_key(i.name): i for i in indices if i.future}
-        self.futures = set(reference.names("future"))
-        self.monthly = {i.symbol for i in indices if i.model in ("monthly", "roll")}
-
-    def find(self, cell: Cell) -> tuple[str, str] | None:
-        """The symbol, and the month if the cell is a whole code such as CLK20."""
-        if found := self._known.get(code_key(text_of(cell)).removesuffix("=f")):
-            return found, ""
-        try:
-            root, month = parse_contract(cell)
-        except ValueError:
-            return None
-        return (self._known[code_key(root)], month) if code_key(root) in self._known else None
-
-    def parse(self, cell: Cell) -> tuple[str, str]:
-        if found := self.find(cell):
-            return found
-        if index := self._on_futures.get(code_key(text_of(cell))):
-            raise ValueError(f"{index.name} is an index; its prices load under {index.symbol}")
-        raise ValueError(unknown("symbol", text_of(cell), self.reference.symbols))
+BID_OR_ASK = re.compile(r"(?<=[0-9])[AB]$")  # how CME marks a high or low that did not trade
 
 
 def read_prices(path: Path, options: ReadOptions, reference: Reference) -> MarketFile:
     table, symbols = Table(path, PRICES, options, dated="date"), Symbols(reference)
     table.require("date")
+    select_rows(table, symbols, PRICES)
     wide: dict[int, tuple[str, str]] = {}
     if not table.header.taken.keys() & {"price", "high", "low"}:
         wide = _wide_columns(table, symbols)
-    days = _prepare(table, symbols, "price", "high", "low", *wide)
+    for column in ("high", "low"):
+        table.strip(column, BID_OR_ASK)
+    days = _prepare(table, "price", "high", "low", *wide)
     file = MarketFile(table, melted=list(wide))
     for position, named in wide.items() or [(None, None)]:
-        series = _series(table, symbols, days, named)
+        series = series_of(table, symbols, days, named)
+        _check_units(table, symbols, {each[0] for each in series}, position)
         rates = {each[0] for each in series} <= {*reference.names("rate_index"), BAD}
         prices = table.numbers("price" if position is None else position, percent=rates)
         rows = zip(series, days, prices, table.numbers("high"), table.numbers("low"), strict=True)
         for n, (key, day, price, high, low) in enumerate(rows):
+            if high == low == 0 and price:  # a day with no trades
+                high = low = None
             figures = price, high, low
             if figures == (None, None, None) or is_faulty(*key, day, *figures):
                 file.add(key, day, figures, n)
@@ -105,13 +97,14 @@ def read_vols(path: Path, options: ReadOptions, reference: Reference) -> MarketF
     table.require("date")
     if not table.header.taken.keys() & {"vol_pct", "normal_vol"}:
         table.require("vol_pct", "normal_vol", hint="add one, or name it with --columns")
-    days = _prepare(table, symbols, "vol_pct", "normal_vol")
+    select_rows(table, symbols, VOLS)
+    days = _prepare(table, "vol_pct", "normal_vol")
     lognormal, normal = (
         table.numbers("vol_pct", True, ZERO),
         table.numbers("normal_vol", False, ZERO),
     )
     file = MarketFile(table)
-    rows = zip(_series(table, symbols, days, None), days, lognormal, normal, strict=True)
+    rows = zip(series_of(table, symbols, days, None), days, lognormal, normal, strict=True)
     for n, (key, day, *figures) in enumerate(rows):
         if isinstance(figures[0], Decimal) and figures[0] > 1000:
             table.fault(n, "it is above 1,000%", "vol_pct")
@@ -128,117 +121,42 @@ def _wide_columns(table: Table, symbols: Symbols) -> dict[int, tuple[str, str]]:
     def series(name: str) -> tuple[str, str]:
         return symbols.find(name) or ("", parse_contract(name)[1])
 
-    def holds_figures(n: int) -> bool:
-        cells = [cell for cell in table.cells(n) if cell != ""]
-        some_of_them = cells[:: max(len(cells) // 50, 1)]
-        return any(isinstance(x, float) or marks_allowed(text_of(x)) for x in some_of_them)
-
     options, names = table.options, table.header.names
     wide = spare_columns(table, series)
     wanted = from_option("--symbol", options.symbol, symbols.parse)
-    wide = {n: key for n, key in wide.items() if not wanted or key[0] in ("", wanted[0])}
-    if wide:
-        return wide
-    spare = [n for n in table.header.spare if holds_figures(n)]
-    lone = len(spare) == 1 and not header_key(names[spare[0]]).startswith(NOT_PRICES)
-    if not lone:
+    others = {n for n, key in wide.items() if wanted and key[0] not in ("", wanted[0])}
+    if len(others) < len(wide):
+        return {n: key for n, key in wide.items() if n not in others}
+    lone = lone_figures(table)
+    if lone is None or lone in others:
+        listed = [repr(names[n]) for n in figure_columns(table) or table.header.spare]
         raise table.refusal(
-            "no column is clearly the price; name it with --columns price=THEIRS "
-            f"(the file has {some([repr(names[n]) for n in spare or table.header.spare], 12)})"
+            f"no column is clearly the price{f' of {wanted[0]}' if wanted else ''}; name it with "
+            f"--columns price=THEIRS (the file has {some(listed, 12)})"
         )
-    table.header.taken["price"] = spare[0]
+    table.header.taken["price"] = lone
     return {}
 
 
-def _prepare(table: Table, symbols: Symbols, *figures: str | int) -> list[Any]:
-    """Settles the file's conventions, drops the rows not wanted, and gives the dates."""
-    table.settle_day_order("date")
-    if "symbol" in table.header.taken:
-        _select_symbols(table, symbols)
+def _prepare(table: Table, *figures: str | int) -> list[Any]:
+    """Settles the decimal mark, drops the rows not wanted, and gives the dates."""
     table.settle_decimal_mark(*figures)
     return table.within_dates("date")
 
 
-def _select_symbols(table: Table, symbols: Symbols) -> None:
-    cells = table.cells("symbol")
-    found = {cell: (symbols.find(cell) or ("",))[0] for cell in set(cells)}
-    wanted = from_option("--symbol", table.options.symbol, symbols.parse)
-    title = header_key(table.header.names[table.header.taken["symbol"]])
-    strangers = sum(not symbol for symbol in found.values())
-    if wanted and wanted[0] in found.values():
-        kept = [found[cell] == wanted[0] or cell == "" for cell in cells]
-        table.keep(kept, f"not {wanted[0]}")
-    elif wanted and len(found) == strangers == 1:
-        del table.header.taken["symbol"]  # the publisher's own name for the one series
-    elif wanted and cells:
+def _check_units(table: Table, symbols: Symbols, present: set[Any], position: int | None) -> None:
+    """`Price (EUR/mt)` cannot be the price of something quoted in dollars a barrel."""
+    n = table.position("price" if position is None else position)
+    if n is None or "price" in table.options.columns or len(present - {BAD}) != 1:
+        return
+    name, (symbol,) = table.header.names[n], present - {BAD}
+    stated = currency_in(bracketed(name)), unit_in(bracketed(name))
+    quoted = symbols.quoted.get(symbol, stated)
+    if any(said not in (None, ours) for said, ours in zip(stated, quoted, strict=True)):
         raise table.refusal(
-            f"--symbol is {wanted[0]}, but the file has {some(sorted(map(str, found)))}"
+            f"column {name!r}: {symbol} is quoted in {quoted[0]}/{quoted[1]}; convert the figures "
+            f"and rename it, or take them as they are with --columns price=#{n + 1}"
         )
-    elif title in ("productsymbol", "productcode", "commoditycode") or (
-        title != "symbol" and strangers >= MANY_PRODUCTS
-    ):
-        kept = [found[cell] in symbols.futures for cell in cells]
-        table.keep(kept, f"{count(strangers, 'product')} that this book does not know")
-
-
-def _series(
-    table: Table, symbols: Symbols, days: list[Any], named: tuple[str, str] | None
-) -> list[tuple[Any, Any]]:
-    """Each row's symbol and contract, from its cells, its column's name or the options."""
-    options, taken = table.options, table.header.taken
-    given = from_option("--symbol", options.symbol, symbols.parse) or ("", "")
-    month = from_option("--contract", options.contract, parse_contract) or given
-    if options.nearby and (options.contract or "contract" in taken):
-        raise LifecycleError("--nearby is for a file with no contracts; leave it out")
-    named = named or ("", "")
-    own = table.parse("symbol", symbols.parse)
-    series: list[tuple[Any, Any]] = []
-    for n, (day, cell, code) in enumerate(zip(days, own, _contract_cells(table), strict=True)):
-        if is_faulty(day, cell, code):
-            series.append((BAD, BAD))
-            continue
-        cell, code = cell or ("", ""), code or ("", "")
-        root = (symbols.find(code[0]) or (code[0],))[0] if code[0] else ""
-        symbol = cell[0] or named[0] or given[0] or root
-        contract = code[1] or cell[1] or named[1] or month[1]
-        if not symbol and "symbol" not in taken:
-            table.require("symbol", hint="add it, or give --symbol")
-        if not symbol:
-            table.fault(n, "it is required", "symbol")
-        elif symbol not in symbols.reference.symbols:
-            table.fault(n, unknown("symbol", symbol, symbols.reference.symbols), "contract")
-        elif root in symbols.reference.symbols and root != symbol:
-            table.fault(n, f"it is a contract of {root}, not of {symbol}", "contract")
-        elif month[1] and in_decade(contract, day) != in_decade(month[1], day):
-            table.fault(n, f"--contract says {month[1]}", "contract")
-        else:
-            series.append((symbol, in_decade(contract, day) if contract else ""))
-            continue
-        series.append((BAD, BAD))
-    return series
-
-
-def _contract_cells(table: Table) -> list[Any]:
-    taken, names = table.header.taken, table.header.names
-    if "contract_year" not in taken or "contract" not in taken:
-        taken.pop("contract_year", None)
-        return table.parse("contract", lambda cell: parse_contract(cell, table.day_first))
-    months = [n for n in table.header.spare if header_key(names[n]).endswith("month")]
-    if months and "contract" not in table.options.columns:
-        taken["contract"] = months[0]  # an exchange's own code may be one that we cannot read
-    cells: list[Any] = []
-    for n, (year, month) in enumerate(
-        zip(table.cells("contract_year"), table.cells("contract"), strict=True)
-    ):
-        try:
-            try:
-                cells.append(None if month == year == "" else ("", join_month(year, month)))
-            except ValueError:
-                cells.append(parse_contract(month, table.day_first))
-        except ValueError:
-            table.fault(n, f"with the year {text_of(year)!r} it is no delivery month", "contract")
-            cells.append(BAD)
-    return cells
 
 
 def _contract(

@@ -1,18 +1,27 @@
 """Reads interest rates and exchange rates: ours, the US Treasury's and the ECB's."""
 
 import re
+from collections import Counter
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from lifecycle.domain.reference import Reference
+from lifecycle.errors import some
 from lifecycle.intake.dates import parse_tenor
-from lifecycle.intake.grid import Cell
-from lifecycle.intake.header import Layout
-from lifecycle.intake.market import DATE_NAMES, MarketFile, from_option, is_faulty, spare_columns
+from lifecycle.intake.grid import Cell, text_of
+from lifecycle.intake.header import Layout, header_key
+from lifecycle.intake.market import (
+    DATE_NAMES,
+    MarketFile,
+    from_option,
+    is_faulty,
+    lone_figures,
+    spare_columns,
+)
 from lifecycle.intake.options import ReadOptions
-from lifecycle.intake.table import BAD, Table, text_of
+from lifecycle.intake.table import BAD, Table
 from lifecycle.intake.trades import TINY, parse_currency
 
 RATES = Layout(
@@ -25,6 +34,7 @@ RATES = Layout(
         "rate_pct": "zero_rate_pct zero_rate rate",
         "discount_factor": "df discount",
     },
+    figures=("rate_pct", "discount_factor"),
 )
 FX = Layout(
     "fx",
@@ -33,9 +43,20 @@ FX = Layout(
         "pair": "currency_pair ccy_pair symbol ticker",
         "rate": "fx_rate exchange_rate fixing mid price close last value obs_value",
     },
+    figures=("rate",),
+)
+# The names of two columns that make a pair between them: the base, then the other.
+PAIR_HALVES = (
+    ("currencydenom", "currency"),
+    ("base", "quote"),
+    ("base", "currency"),
+    ("basecurrency", "quotecurrency"),
+    ("fromcurrency", "tocurrency"),
+    ("from", "to"),
 )
 TREASURY_TENOR = re.compile(r"[0-9.]+ ?(mo|month|yr)", re.IGNORECASE)
 WIDEST_RATE_PCT = 500
+FRACTION = Decimal("0.2")  # a whole curve below this may not be in percent
 
 
 def read_rates(path: Path, options: ReadOptions, reference: Reference) -> MarketFile:
@@ -71,7 +92,15 @@ def read_rates(path: Path, options: ReadOptions, reference: Reference) -> Market
             table.fault(n, f"it is beyond {WIDEST_RATE_PCT}%", "rate_pct")
         else:
             file.add((currency, tenor or str(maturity)), day, (rate, factor), n)
+    rates = [abs(row.values[0]) for row in file.rows if row.values[0] is not None]
+    if rates and max(rates) < FRACTION and "pct" not in _key(table, "rate_pct"):
+        where = table.place(file.rows[0].row, "rate_pct")
+        file.warnings.append(f"{where}: rates are in percent, so 4% is written 4")
     return file
+
+
+def _key(table: Table, column: str) -> str:
+    return header_key(table.header.names[table.header.taken[column]], True)
 
 
 def _currencies(table: Table, default: str | None = None) -> list[Any]:
@@ -88,7 +117,14 @@ def _by_tenor(table: Table) -> MarketFile:
     tenors = spare_columns(table, parse_tenor)
     if not tenors:
         table.require("tenor", "maturity", hint="add one, or name it with --columns")
-    spelt = all(TREASURY_TENOR.fullmatch(table.header.names[n]) for n in tenors)
+    names = table.header.names
+    if len(set(tenors.values())) < len(tenors):
+        twice = Counter(tenors.values()).most_common(1)[0][0]
+        both = [repr(names[n]) for n, tenor in tenors.items() if tenor == twice]
+        raise table.refusal(f"columns {some(both)} are the same tenor; keep one of them")
+    spelt = all(TREASURY_TENOR.fullmatch(names[n]) for n in tenors)
+    # Its real yields are spelt alike, but start at five years.
+    spelt = spelt and any(tenor[-1] != "Y" or int(tenor[:-1]) < 5 for tenor in tenors.values())
     treasury = spelt and not table.options.currency and "currency" not in table.header.taken
     par = treasury or table.options.par
     table.notes.append(
@@ -139,9 +175,9 @@ def read_fx(path: Path, options: ReadOptions, reference: Reference) -> MarketFil
         ):
             file.add((pair,), day, (rate,), n, position)
     if not wide:
-        if not given:
-            table.require("pair", hint="add it, or give --symbol EURUSD")
-        pairs, rates = table.parse("pair", parse_pair, not given), table.numbers("rate", least=TINY)
+        pairs, rates = _pairs(table, given), table.numbers("rate", least=TINY)
+        if given and pairs and not {None, given, BAD} & set(pairs):
+            raise table.refusal(f"--symbol is {given}, but the file has {some(sorted(set(pairs)))}")
         for n, (day, own, rate) in enumerate(zip(days, pairs, rates, strict=True)):
             if given and own not in (None, given, BAD):
                 table.skipped[f"not {given}"] += 1
@@ -157,12 +193,38 @@ def read_fx(path: Path, options: ReadOptions, reference: Reference) -> MarketFil
     return file
 
 
+def _pairs(table: Table, given: str | None) -> list[Any]:
+    """Each row's pair: from its own column, or from a column for each currency."""
+    spare = {header_key(table.header.names[n]): n for n in table.header.spare}
+    for base, other in PAIR_HALVES:
+        if "pair" not in table.header.taken and base in spare and other in spare:
+            table.header.taken |= {"base": spare[base], "quote": spare[other]}
+            halves = [table.parse(half, parse_currency, True) for half in ("base", "quote")]
+            pairs = [
+                BAD if is_faulty(*each) else "".join(each) for each in zip(*halves, strict=True)
+            ]
+            for n, pair in enumerate(pairs):
+                if pair is not BAD and pair[:3] == pair[3:]:
+                    table.fault(n, "it must differ from the base", "quote")
+            return pairs
+    if not given:
+        table.require("pair", hint="add it, or give --symbol EURUSD")
+    elif "pair" not in table.header.taken and "currency" in spare:
+        for n, cell in enumerate(table.cells(spare["currency"])):
+            if text_of(cell).upper() not in ("", given[:3], given[3:], given):
+                table.fault(n, f"it is not part of {given}; add a column pair", spare["currency"])
+    return table.parse("pair", parse_pair, not given)
+
+
 def _pair_columns(table: Table, given: str | None) -> dict[int, str]:
     """Columns named for pairs or, as the ECB has them, for currencies against one base."""
     names, spare = table.header.names, table.header.spare
     pairs = spare_columns(table, parse_pair)
-    codes = {n: names[n].upper() for n in spare if re.fullmatch("[A-Za-z]{3}", names[n])}
-    if not pairs and spare_columns(table, parse_currency):
+    current = spare_columns(table, parse_currency)
+    # Currencies that no longer exist are known only by being written as the others are.
+    written = "[A-Z]{3}" if all(names[n].isupper() for n in current) else "[A-Za-z]{3}"
+    codes = {n: names[n].upper() for n in spare if re.fullmatch(written, names[n])}
+    if not pairs and current:
         base = from_option("--currency", table.options.currency, parse_currency)
         if not base and ("USD" not in codes.values() or "EUR" in codes.values()):
             raise table.refusal("the columns are currencies; name their base with --currency")
@@ -171,8 +233,10 @@ def _pair_columns(table: Table, given: str | None) -> dict[int, str]:
             f"read as units of each currency for one {base}; --currency changes that"
         )
         pairs = {n: base + code for n, code in codes.items() if code != base}
-    if given and not pairs and len(spare) == 1:
-        return {spare[0]: given}
+    if given and not pairs and (lone := lone_figures(table)) is not None:
+        return {lone: given}
+    if given and pairs and given not in pairs.values():
+        raise table.refusal(f"--symbol is {given}, but the file has {some(pairs.values())}")
     pairs = {n: pair for n, pair in pairs.items() if given in (None, pair)}
     if not pairs:
         table.require("rate")

@@ -11,34 +11,42 @@ from typing import Any
 
 from lifecycle.errors import InputError, LifecycleError, count, some
 from lifecycle.intake import limits
-from lifecycle.intake.dates import is_date, orders_allowed, parse_date
-from lifecycle.intake.grid import Cell, read_grid
+from lifecycle.intake.dates import (
+    is_date,
+    looks_swapped,
+    looks_year_first,
+    orders_allowed,
+    parse_date,
+)
+from lifecycle.intake.grid import Cell, read_grid, text_of
 from lifecycle.intake.header import Layout, find_header
-from lifecycle.intake.numbers import EMPTY, Percent, marks_allowed, parse_number, without_noise
+from lifecycle.intake.numbers import (
+    EMPTY,
+    FAILED_LOOKUP,
+    Percent,
+    marks_allowed,
+    parse_number,
+    without_noise,
+)
 from lifecycle.intake.options import ReadOptions
+from lifecycle.intake.remarks import is_remark
 
 BAD: Any = type("Bad", (), {"__repr__": lambda _: "BAD"})()  # a cell whose fault is on record
-REMARK = re.compile(
-    r"[#*©]|(grand |sub)?totals?\b|(sum|average|mean|count|source|notes?|end of|page|downloaded"
-    r"|generated|exported|printed|created|copyright|disclaimer|last updated?|as of)\b"
-    r"|\(?\d+ (rows?|records?)",
-    re.IGNORECASE,
-)
-
-
-def text_of(cell: Cell) -> str:
-    if isinstance(cell, float):
-        return f"{cell:.0f}" if cell.is_integer() else repr(cell)
-    return str(cell)
+INITIALS = ("NA", "ND")  # empty among figures, but a book or a counterparty may be called so
+ROUNDED_ID = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]{2}")
 
 
 def parse_name(cell: Cell) -> str:
     text = text_of(cell)
     if len(text) > limits.NAME_LENGTH:
         raise ValueError(f"it is longer than {limits.NAME_LENGTH} characters")
+    if text.isalnum():
+        return text
     text = " ".join(text.split())
     if not text.isprintable():
         raise ValueError("it holds a control character")
+    if "E+" in text and ROUNDED_ID.fullmatch(text):
+        raise ValueError("a spreadsheet has rounded it; format the column as text and export again")
     return text
 
 
@@ -49,13 +57,16 @@ class Table:
         self.name, self.sha256, self.form = grid.name, grid.sha256, grid.form
         self.options, self._separator = options, grid.separator
         self.header = header = find_header(grid, layout, options.columns)
-        self._header_line = grid.lines[header.first_row - 1]
+        self._header_line = grid.lines[header.main_row]
         self._header_rows = set(grid.rows[: header.first_row])
         self.rows, self.lines = grid.rows[header.first_row :], grid.lines[header.first_row :]
         self.skipped: Counter[str] = Counter()
         self.notes: list[str] = []
         self._faults: list[tuple[int, str]] = []
         self.day_first, self.mark = options.day_first, "."
+        self.gaps_allowed = True  # whether a spreadsheet's #N/A is an empty cell
+        if further := grid.lines[header.main_row + 1 : header.first_row]:
+            self.notes.append(f"read as part of the header: line {some(further)}")
         if dated in header.taken:
             self._drop_remarks(header.taken[dated])
         self._square()
@@ -71,6 +82,16 @@ class Table:
     def refusal(self, message: str) -> InputError:
         return InputError([f"{self.name} line {self._header_line}: {message}"])
 
+    def _refusal_at(self, text: str, columns: Iterable[str | int], message: str) -> InputError:
+        """Refuses the whole file at the first cell that holds `text`."""
+        row, _, column = min(
+            (n, order, column)
+            for order, column in enumerate(columns)
+            for n, cell in enumerate(self.cells(column))
+            if isinstance(cell, str) and text in cell
+        )
+        return InputError([f"{self.place(row, column)}: {message}"])
+
     def _drop_remarks(self, position: int) -> None:
         """Footers, totals, comments and repeats of the header."""
         cells = [row[position] if position < len(row) else "" for row in self.rows]
@@ -80,10 +101,9 @@ class Table:
         real, trailing = [True] * len(cells), True
         for n in reversed(range(len(cells))):
             if cells[n] in undated and not is_date(cells[n]):
-                filled = [text_of(cell) for cell in self.rows[n] if cell != ""]
-                wordy = trailing and not any(re.match(r"[-+(]?[0-9]", cell) for cell in filled)
-                remark = REMARK.match(filled[0]) and sum(map(is_date, filled)) < 2
-                real[n] = not (wordy or remark or self.rows[n] in self._header_rows)
+                row = self.rows[n]
+                remark = is_remark(row, self.header.names, cells[n], trailing)
+                real[n] = not (remark or row in self._header_rows)
             trailing = trailing and not real[n]
         if dropped := [line for line, kept in zip(self.lines, real, strict=True) if not kept]:
             self.notes.append(f"passed over as a footer or remark: line {some(dropped)}")
@@ -116,6 +136,13 @@ class Table:
         n = self.position(column)
         return [""] * len(self.rows) if n is None else [row[n] for row in self.rows]
 
+    def strip(self, column: str, mark: re.Pattern[str]) -> None:
+        """Takes a publisher's mark off the cells of a column."""
+        marked = {text for text in self._texts([column]) if mark.search(text)}
+        for line, row in enumerate(self.rows) if marked else ():
+            if row[n := self.header.taken[column]] in marked:
+                self.rows[line] = (*row[:n], mark.sub("", str(row[n])), *row[n + 1 :])
+
     def _texts(self, columns: Iterable[str | int]) -> set[str]:
         present = [n for n in map(self.position, columns) if n is not None]
         cells = {row[n] for n in present for row in self.rows}
@@ -125,22 +152,34 @@ class Table:
         self, *columns: str, split: Callable[[str], list[str]] | None = None
     ) -> None:
         """Once for the file, from all of its rows."""
-        if self.day_first is not None:
-            return
         texts = self._texts(columns)
         texts = {each for text in texts for each in split(text)} if split else texts
-        orders = {text: orders_allowed(text) for text in texts}
+        orders = {text: allowed for text in texts if (allowed := orders_allowed(text))}
+        if orders and self.day_first is None:
+            self._vote_on_day_order(columns, orders)
+        if orders and not self._separator:
+            days = {x for column in columns for x in self.cells(column) if isinstance(x, date)}
+            if looks_swapped(days, orders):
+                raise self._refusal_at(
+                    min(orders),
+                    columns,
+                    "this date is text, and the spreadsheet seems to have swapped day and month "
+                    "in those that are not; enter the dates again, or load the file they came from",
+                )
+
+    def _vote_on_day_order(self, columns: Sequence[str], orders: dict[str, set[bool]]) -> None:
         votes = Counter(next(iter(each)) for each in orders.values() if len(each) == 1)
+        if looks_year_first(orders):
+            cure = "the year could come first; write it in full, or give --day-first if it is last"
+            raise self._refusal_at(min(orders), columns, cure)
         if votes:
             self.day_first = votes[True] >= votes[False]
             self.notes.append("dates are read " + ("day" if self.day_first else "month") + " first")
             return
-        for text in sorted(text for text, each in orders.items() if each and is_date(text)):
+        for text in sorted(filter(is_date, orders)):
             if parse_date(text, True) != parse_date(text, False):
-                raise self.refusal(
-                    f"in dates such as {text!r}, day and month could be either way round; "
-                    "give --day-first or --month-first"
-                )
+                cure = "day and month could be either way round; give --day-first or --month-first"
+                raise self._refusal_at(text, columns, cure)
 
     def settle_decimal_mark(self, *columns: str | int) -> None:
         """Once for the file. Where its own figures do not tell, its other columns may."""
@@ -148,20 +187,24 @@ class Table:
             self.mark = "." if self.options.decimal == "point" else ","
             return
         marked = [text for text in self._texts(columns) if "," in text or "." in text]
-        plain = self._separator in ("", ",", "|") and not self._dotted_dates()
-        if plain and not any("," in text for text in marked):
+        continental = self._separator == ";" or self._dotted_dates()
+        points_only = not continental and not any("," in text for text in marked)
+        round_ones = self._separator != "," and any(text.endswith("00") for text in marked)
+        if points_only and not round_ones:  # 10.000 is rarely ten
             return
         allowed = {text: marks_allowed(text) for text in marked}
         votes = Counter(allowed.values())
         unsure = sorted(text for text, marks in allowed.items() if len(marks) == 2)
         if unsure and not votes["."] and not votes[","]:
-            votes = Counter(map(marks_allowed, self._texts(self.header.spare)))
+            votes = Counter(marks_allowed(x.rstrip("KMB")) for x in self._texts(self.header.spare))
             if bool(votes["."]) == bool(votes[","]):
                 commas = [text for text in unsure if "," in text]
-                if commas or self._separator == ";" or self._dotted_dates():
-                    raise self.refusal(
-                        f"in numbers such as {(commas or unsure)[0]!r}, the mark could stand for "
-                        "decimals or for thousands; give --decimal point or --decimal comma"
+                if commas or continental or all(text.endswith("00") for text in unsure):
+                    raise self._refusal_at(
+                        (commas or unsure)[0],
+                        columns,
+                        "the mark could stand for decimals or for thousands; give --decimal point "
+                        "or --decimal comma",
                     )
                 return
         if votes[","] > votes["."]:
@@ -179,10 +222,14 @@ class Table:
         cells = self.cells(column)
         values: dict[Cell, Any] = {}
         faults = {}
-        literal = required and parser is parse_name  # a counterparty may be called NA
+        literal = INITIALS if parser is parse_name else ()
         for cell in set(cells):
             try:
-                if cell == "" or (isinstance(cell, str) and not literal and cell.lower() in EMPTY):
+                if isinstance(cell, str) and cell.lower() in EMPTY and cell not in literal:
+                    if not self.gaps_allowed and cell.lower() in FAILED_LOOKUP:
+                        raise ValueError(
+                            "a formula found nothing; give the value or empty the cell"
+                        )
                     if required:
                         raise ValueError("it is required")
                     values[cell] = None
@@ -213,6 +260,9 @@ class Table:
 
         values = self.parse(column, number, required)
         shorter = without_noise({value for value in values if isinstance(value, Decimal)})
+        if shorter and not any(note.startswith("single") for note in self.notes):
+            noisy = min(shorter)
+            self.notes.append(f"single-precision noise is taken off: {noisy} is {shorter[noisy]}")
         return [shorter.get(value, value) for value in values] if shorter else values
 
     def within_dates(self, column: str) -> list[Any]:

@@ -13,12 +13,13 @@ from lifecycle.domain.rounding import ZERO
 from lifecycle.domain.terms import COLUMNS, MONTHS_PER_PERIOD, REQUIRED, TYPES, Row
 from lifecycle.domain.units import UNITS, minor_places
 from lifecycle.errors import InputError, LifecycleError, unknown
+from lifecycle.intake.captions import DAILY, bracketed, currency_in, unit_in
 from lifecycle.intake.dates import is_date, parse_date, parse_month
-from lifecycle.intake.grid import Cell
+from lifecycle.intake.grid import Cell, text_of
 from lifecycle.intake.header import Layout, header_key
 from lifecycle.intake.numbers import parse_number
 from lifecycle.intake.options import ReadOptions
-from lifecycle.intake.table import Table, parse_name, text_of
+from lifecycle.intake.table import BAD, Table, parse_name
 
 LAYOUT = Layout(
     "trades",
@@ -35,11 +36,22 @@ LAYOUT = Layout(
         "fixed_price": "strike strike_price fixed price",
         "book": "portfolio",
         "entity": "legal_entity",
-        "type": "trade_type",
+        "type": "trade_type deal_type option_type",
+        "frequency": "freq settlement_frequency",
+        "payment_lag": "payment_days",
         "currency": "ccy settlement_currency",
         "unit": "units uom",
         "floor_price": "floor_strike",
     },
+    figures=(
+        "quantity",
+        "fixed_price",
+        "floor_price",
+        "spread",
+        "premium",
+        "notional",
+        "rate_spread_pct",
+    ),
 )
 TINY = Decimal("1e-20")
 # The lowest value that each number may have.
@@ -100,6 +112,8 @@ def _parsers(
         return parse_date(cell, day_first)
 
     def bound(cell: Cell, side: Callable[[date], date]) -> date:
+        if re.fullmatch(r"(0[1-9]|[12][0-9]|3[01])[-/. ]*[^\W\d]+\.?", text_of(cell)):
+            raise ValueError("it could be a day or a month; write it like 2020-04-30 or 2020-04")
         try:
             return side(first_day(parse_month(cell)))
         except ValueError:
@@ -109,7 +123,7 @@ def _parsers(
         return tuple(map(day, listed_dates(cell) if isinstance(cell, str) else [cell]))
 
     def weights(cell: Cell) -> tuple[Decimal, ...]:
-        each = text_of(cell).replace(";", " ").split()
+        each = text_of(cell).replace(";", " ").replace(", ", " ").split()
         found = tuple(parse_number(text, mark if "," in text else ".", True) for text in each)
         if min(found, default=-1) < 0:
             raise ValueError("a weight cannot be negative")
@@ -158,6 +172,7 @@ def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple
     """A row for each of the table's. A cell with a fault is BAD."""
     table = Table(path, LAYOUT, options, dated="trade_date")
     table.require(*REQUIRED)
+    table.gaps_allowed = False  # here an empty cell stands for a default
     table.settle_day_order(*DATES, split=listed_dates)
     table.settle_decimal_mark(*NUMBERS)
     columns = {"trade_date": table.within_dates("trade_date")}
@@ -175,7 +190,33 @@ def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple
         {name: value for name, value in zip(names, values, strict=True) if value is not None}
         for values in zip(*columns.values(), strict=True)
     ]
+    for column in ("quantity", "fixed_price", "floor_price", "spread"):
+        _check_caption(table, rows, column, reference)
     return table, rows
+
+
+def _check_caption(table: Table, rows: list[Row], column: str, reference: Reference) -> None:
+    """`Volume (gal)` must not be booked as barrels, which are the index's unit."""
+    n = table.position(column)
+    if n is None or not (caption := bracketed(table.header.names[n])):
+        return
+    price = column != "quantity"
+    stated = {
+        "unit": unit_in(caption),
+        "currency": currency_in(caption) if price else None,
+        "quantity_per": "day" if not price and DAILY.search(caption) else None,
+    }
+    for line, row in enumerate(rows):
+        if column not in row or row["index"] is BAD:
+            continue
+        index = reference.index(row["index"])
+        booked = {"unit": index.unit, "currency": index.currency, "quantity_per": "period"} | row
+        if column == "fixed_price":
+            booked["currency"] = row.get("fixed_currency", booked["currency"])
+        for term, said in stated.items():
+            if said and booked[term] not in (said, f"pricing_{said}", BAD):
+                message = f"the header says {caption!r}, but the trade's {term} is {booked[term]}"
+                table.fault(line, f"{message}; set {term} in a column of its own", column)
 
 
 def parse_cells(given: Mapping[str, object], reference: Reference) -> Row:

@@ -12,7 +12,7 @@ from itertools import islice
 from typing import Any
 from xml.etree import ElementTree
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from lifecycle.domain.reference import name_key
 from lifecycle.errors import LifecycleError, some, unknown
@@ -21,10 +21,17 @@ from lifecycle.intake.grid import HEADER_WITHIN, Cell, Score, Tidy
 from lifecycle.intake.numbers import Percent
 
 Rows = Iterator[tuple[int, tuple[Cell, ...]]]
-Shown = dict[tuple[int, int], str]  # (line, column) -> a number format that changes the meaning
+Shown = dict[tuple[int, int], str]  # (line, column) -> an error, or a format that has a meaning
 FILLED_CELL = re.compile(rb"<(?:\w+:)?c\s([^<>]{0,300})(?<!/)>")
 PLACE = re.compile(rb"""\br=["']([A-Z]{1,7})([0-9]{1,10})""")
 STYLE = re.compile(rb"""\bs=["']([0-9]{1,9})""")
+# The reader gives an empty cell for an error, and for a formula that was never calculated.
+ERROR_CELL = re.compile(
+    rb"""<c\s([^<>]{0,300}\bt=["']e["'][^<>]{0,300})>(?:<f[^<]*(?:</f>)?)?<v>(#[^<]{1,20})<"""
+)
+BARE_FORMULA = re.compile(rb"<c\s([^<>]{0,300})><f[^<]*(?:</f>)?(?:<v ?/>|<v>(0?)</v>)?</c>")
+EMPTY_TEXT = re.compile(rb"""\bt=["']str""")
+OVERLAP = 10_000  # bytes; more than a cell with the longest formula
 BUILT_IN_FORMATS = {"9": "0%", "10": "0%", "17": "mmm-yy"}
 
 
@@ -38,6 +45,12 @@ def read_sheet(name: str, content: bytes, wanted: str | None, score: Score) -> t
             return _rows(name, workbook.get_sheet_by_name(sheet).to_python(False), shown)
 
         sheets = workbook.sheet_names
+        if not wanted:
+            sheets = [
+                sheet.name
+                for sheet in workbook.sheets_metadata
+                if (sheet.typ, sheet.visible) == (SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible)
+            ] or sheets
         if wanted:
             chosen = [sheet for sheet in sheets if name_key(sheet) == name_key(wanted)]
             if not chosen:
@@ -77,6 +90,8 @@ def _rows(name: str, rows: list[list[Any]], shown: Shown) -> Rows:
 
 
 def _cell(value: Any, shown: str | None, tidy: Tidy) -> Cell:
+    if shown and shown[0] == "#":
+        return shown
     if isinstance(value, date):
         day = value.date() if isinstance(value, datetime) else value
         return f"{day:%Y-%m}" if shown == "month" and day.day == 1 else day
@@ -104,6 +119,20 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
+def _failed(xml: bytes, stale: bool) -> Shown:
+    """In a `stale` workbook, which no spreadsheet has saved, a formula's 0 is a placeholder."""
+    cells = ERROR_CELL.findall(xml) if b"<v>#" in xml else []
+    if b"<f" in xml:
+        found = BARE_FORMULA.findall(xml)
+        bare = (x for x, zero in found if (stale if zero else not EMPTY_TEXT.search(x)))
+        cells += [(each, b"#formula not calculated; open and save the workbook") for each in bare]
+    return {
+        (int(place[2]), _column_number(place[1])): text.decode(errors="replace")
+        for attributes, text in cells
+        if (place := PLACE.search(attributes))
+    }
+
+
 class _Archive:
     """What must be known of an xlsx before the reader is let loose on it."""
 
@@ -122,6 +151,8 @@ class _Archive:
         for sheet in self._elements("xl/workbook.xml", "sheet"):
             target = targets[next(x for key, x in sheet.items() if key.endswith("}id"))]
             self._paths[sheet.get("name")] = target[1:] if target[0] == "/" else f"xl/{target}"
+        settings = self._elements("xl/workbook.xml", "calcPr")
+        self._stale = any(x.get("fullCalcOnLoad") in ("1", "true") for x in settings)
         self._meanings: dict[bytes, str] = {}
         if "xl/styles.xml" in self._zip.namelist():
             own = self._elements("xl/styles.xml", "numFmt")
@@ -150,7 +181,8 @@ class _Archive:
                         style = STYLE.search(attributes) if self._meanings else None
                         if style and style[1] in self._meanings:
                             shown[line, column] = self._meanings[style[1]]
-                tail = block[-400:]
+                shown |= _failed(tail + block, self._stale)
+                tail = block[-OVERLAP:]
                 if lines * columns > limits.SHEET_CELLS or columns > limits.COLUMNS:
                     raise LifecycleError(
                         f"{self._name}, sheet {sheet!r}, reaches row {lines:,} and column "
