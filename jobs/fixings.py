@@ -20,7 +20,10 @@ def run(this: Run) -> int:
     unseen = f"day <= '{day}' and (day > '{last.day}' or sequence > {last.sequence})"
     changed = 0
     for index in map(market.reference.index, market.reference.names("index")):
-        if not (days := fixings.days_with_data(db, index, unseen)):
+        days = fixings.days_with_data(db, index, unseen)
+        if last == NEVER:  # an index that now follows another series leaves its old days
+            days += db.column("select day from fixings where index_name = %s", [index.name])
+        if not days:
             continue
         wanted = set(fixings.fixing_rows(market, index, days))
         among = "index_name = %s and day = any(%s)"
@@ -33,6 +36,6 @@ def run(this: Run) -> int:
             )
         db.copy(f"fixings ({fixings.COLUMNS})", sorted(wanted - held))
         changed += len(wanted - held)
-    fixings.raise_missing(db, this.periods, this.market(), partial=False)
+    fixings.raise_missing(db, this.periods, this.market())
     substitutes.raise_superseded(db, this.market())
     return changed

@@ -1,12 +1,14 @@
 """Settles every period that is complete, and adjusts those whose prices or terms have changed."""
 
 from collections import Counter
+from datetime import date
 
 from jobs.context import Run
-from lifecycle.book import corrections, fixings, reference
-from lifecycle.book.owed import Owed, complete
+from lifecycle.book import fixings, reference
+from lifecycle.book.owed import Owed
+from lifecycle.book.period_prices import LATE, FreshPrices
 from lifecycle.domain.dates import Clock
-from lifecycle.store import cash, journal
+from lifecycle.store import breaks, cash, journal
 from lifecycle.store.periods import is_priced, save_prices
 
 
@@ -15,8 +17,10 @@ def run(this: Run) -> int:
     db, market = this.db, this.market()
     clock, settled = market.clock, journal.last_run(db, "settle")
     ended = this.periods.where(clock, f"v.last_day <= '{this.day}' and not {is_priced('v', clock)}")
-    priced = complete(ended, market)
-    fresh = priced | corrections.repriced(db, this.periods, market, settled)
+    undecided = frozenset(date.fromisoformat(x["day"]) for x in breaks.open_details(db, LATE))
+    found = FreshPrices(db, this.periods, market, settled, ended, undecided)
+    fresh = found.prices
+    breaks.sync(db, [LATE], found.waiting, this.day)
 
     sequence = clock.sequence + 1  # of the event below
     kinds: Counter[str] = Counter()
@@ -27,7 +31,7 @@ def run(this: Run) -> int:
         journal.append(db, [journal.Event("settle", this.day, None, dict(sorted(kinds.items())))])
     if kinds.total() > 100_000:
         db.analyze("settlements", "payments", "period_prices")
-    if len(priced) < len(ended) or journal.last_run(db, "fixings") != clock:
-        fixings.raise_missing(db, this.periods, this.market(), partial=False)
+    if len(found.completed) < len(ended) or journal.last_run(db, "fixings") != clock:
+        fixings.raise_missing(db, this.periods, this.market())
     reference.review_conflicts(db, this.day)
     return kinds.total()

@@ -3,6 +3,7 @@
 from jobs.context import Run
 from lifecycle.book import fixings, valuation
 from lifecycle.store import breaks, journal, valuations
+from lifecycle.store.market import StoredMarket
 
 KINDS = ("missing_curve", "missing_rates", "missing_fx", "missing_vol", "negative_forward")
 
@@ -18,8 +19,9 @@ def run(this: Run) -> int:
         valuer = valuation.Valuer(db, this.periods)
         again = valuer.figures(following.standing, valuations.current(db, day))
         valuations.save(db, following.standing, again, following.checked_sequence)
-    found = [breaks.Break(*key, message) for key, message in figures.gaps.items()]
-    breaks.sync(db, KINDS, found, day, this.restating)
+    found = [breaks.Break(*key, message, {"seen": day}) for key, message in figures.gaps.items()]
+    breaks.sync(db, KINDS, found, day)
     if this.restating or journal.last_run(db, "settle") != standing.clock:
-        fixings.raise_missing(db, this.periods, this.market(), this.restating)
+        latest = standing.clock._replace(day=max(day, journal.latest_date(db)))
+        fixings.raise_missing(db, this.periods, StoredMarket(db, latest))
     return int((figures.trades["quality"] != valuations.ENDED).sum())

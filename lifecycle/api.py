@@ -120,11 +120,13 @@ class Book:
         trade_id: str,
         terms: Mapping[str, object],
         *,
+        first: date | None = None,
+        last: date | None = None,
         day: date,
         reason: str,
         **options: Unpack[EventOptions],
     ) -> "Outcome":
-        return self._event("correct", trade_id, day, reason, options, terms)
+        return self._event("correct", trade_id, day, reason, options, terms, first, last)
 
     def terminate(
         self,
@@ -162,6 +164,11 @@ class Book:
         self, trade_id: str, *, day: date, reason: str, **options: Unpack[EventOptions]
     ) -> "Outcome":
         return self._event("restrike", trade_id, day, reason, options)
+
+    def undo(
+        self, trade_id: str, *, day: date, reason: str, **options: Unpack[EventOptions]
+    ) -> "Outcome":
+        return self._event("undo", trade_id, day, reason, options)
 
     @translated()
     def set_fixing(

@@ -128,6 +128,7 @@ def test_impossible_events_are_refused_with_the_reason(running):
         return str(caught.value)
 
     assert "before the trade date" in refusal(book.cancel, **on("01-01"))
+    assert "check the year" in refusal(book.cancel, **on("2022-02-11"))
     assert "no period open" in refusal(book.terminate, fee=0, **on("04-01"))
     assert "cannot change" in refusal(book.correct, {"currency": "EUR"}, **on("02-11"))
     assert "trade novate" in refusal(
@@ -383,3 +384,131 @@ def test_following_events_misses_and_repeats_none_under_concurrent_writers(desk)
     assert [event["sequence"] for event in events] == list(range(2, 18))
     assert len({event["trade_id"] for event in events}) == 16
     assert Decimal(events[0]["payload"]["trade"]["parts"][0]["quantity"]) == 1000
+
+
+def test_a_period_that_a_holiday_set_free_counts_once_on_an_earlier_date(desk):
+    desk.market(without=["01-12"]).trade()
+    desk.eod("01-29", "02-01")
+    before = desk.npv("01-29")
+    desk.load("reference", "[calendar.DESK]\nholidays = [2021-01-12]")
+    desk.eod("02-02")
+    assert (desk.eod("01-29").open_breaks, desk.npv("01-29")) == (0, before)
+
+
+def test_a_corrected_start_bills_only_the_period_that_was_missing(desk):
+    desk.market().trade(start="2021-02")
+    desk.eod("03-08")
+    desk.book.release([1])
+    desk.book.correct("T", {"start": "2021-01"}, **on("03-11"))
+    desk.eod("03-11")
+    due = desk.rows("select payment_date, amount from payments where status = 'due'")
+    assert due == [(day("03-18"), JANUARY)]
+
+
+def test_a_correction_cannot_undo_a_restrike_and_keep_its_fee(running):
+    running.book.restrike("T", **on("02-10"))
+    with pytest.raises(LifecycleError, match="--to"):
+        running.book.correct("T", {"fixed_price": 51}, **on("02-10"))
+    done = running.book.correct("T", {"fixed_price": 51}, last=day("01-31"), **on("02-10"))
+    assert done.value_after - done.value_before == pytest.approx(-1000, abs=2)
+
+
+def test_an_amended_quantity_is_whole_whatever_was_terminated(running):
+    running.book.terminate("T", fee=0, percent=50, **on("02-10"))
+    running.book.amend("T", {"quantity": 2000}, first=day("03-01"), **on("02-10"))
+    assert running.rows("select quantity from periods order by period") == [
+        (1000,),
+        (500,),
+        (2000,),
+    ]
+
+
+def test_other_terms_let_no_late_correction_through_and_a_waiver_binds_no_later_trade(running):
+    running.price("01-05", 60)
+    running.eod("02-11")
+    running.book.correct("T", {"payment_lag": 6}, **on("02-12"))
+    assert (running.eod("02-12").open_breaks, len(running.cash())) == (1, 1)
+    running.book.decide(running.breaks()[0]["break_id"], approve=False, reason="too late")
+    running.book.correct("T", {"payment_lag": 7}, **on("02-15"))
+    running.trade(trade_id="U", payment_lag=6)
+    assert (running.eod("02-15").open_breaks, len(running.cash())) == (0, 1)
+    assert running.cash("U")[0][3] == JANUARY + difference({"01-05": 60})
+    assert running.book.verify(day("02-15")) == []
+
+
+def test_substitutes_follow_the_counterparty_and_are_not_seen_before_their_day(desk):
+    desk.market(without=["01-12"]).trade({}, {"trade_id": "U", "counterparty": "BOREAL"})
+    desk.book.set_fixing("OIL", price=34, counterparty="ACME", **on("01-12"))
+    desk.book.set_fixing("OIL", price=55, counterparty="BOREAL", **on("01-12"))
+    desk.trade(trade_id="V")
+    desk.eod("01-05")
+    assert desk.npv("01-05", "V") == desk.npv("01-05")
+    desk.book.correct("T", {"counterparty": "BOREAL"}, **on("01-20"))
+    desk.eod("02-01")
+    assert desk.cash() == desk.cash("U") != desk.cash("V")
+
+
+def test_a_restated_month_end_has_the_corrected_price(desk):
+    desk.market(rate=0).trade()
+    desk.eod("01-28", "02-02")
+    query = (
+        "select valuation_date, npv, price from valuations join pnl using (trade_id, "
+        "valuation_date) order by 1"
+    )
+    before = desk.rows(query)
+    desk.price("01-12", price(day("01-12")) + 21)
+    for _ in range(2):  # before the adjustment is recorded, and after
+        desk.eod("01-28", "02-02")
+        assert desk.rows(query) == [(when, npv + 1000, moved) for when, npv, moved in before]
+        assert desk.rows(
+            "select valuation_date, sum(pv) from period_valuations group by 1 order by 1"
+        ) == [(when, pytest.approx(npv + 1000)) for when, npv, _ in before]
+    assert desk.book.verify(day("01-29")) == []
+
+
+def test_an_event_and_a_corrected_price_in_one_run_keep_their_causes(desk):
+    desk.market(rate=0).trade(end="2021-01")
+    desk.eod("02-08")
+    desk.price("01-20", price(day("01-20")) + 21)
+    desk.book.correct("T", {"fixed_price": 47}, **on("02-09"))
+    desk.eod("02-09")
+    assert (desk.pnl("02-09")["amendment"], desk.pnl("02-09")["correction"]) == (3000, 1000)
+
+
+def test_a_holiday_on_an_explicit_pricing_date_leaves_the_trade_open_to_events(desk):
+    desk.market().trade(start="2021-03", pricing_dates="2021-03-10")
+    desk.load("reference", "[calendar.DESK]\nholidays = [2021-03-10]")
+    assert desk.eod("02-01").open_breaks == 1
+    desk.book.terminate("T", fee=0, **on("02-02"))
+    assert desk.eod("02-02").open_breaks == 0
+
+
+def test_restating_an_earlier_date_closes_no_break_of_a_later_one(desk):
+    desk.market(last="01-08").trade(start="2021-03")
+    desk.eod("01-20", "01-22")
+    desk.load("rates", "date,currency,tenor,rate_pct\n2021-01-13,USD,1Y,5")
+    desk.eod("01-20")
+    assert [each["kind"] for each in desk.breaks()] == ["missing_curve", "missing_rates"]
+
+
+def test_a_mistaken_termination_is_undone_and_its_fee_reversed(running):
+    running.book.terminate("T", fee=900, **on("02-10"))
+    running.eod("03-01")
+    running.book.undo("T", **on("03-02"))
+    running.book.terminate("T", fee=90, **on("03-02"))
+    running.eod("04-30")
+    cash = [(row[1], row[3]) for row in running.cash()]
+    february = 1000 * (average(2) - 50)
+    assert sorted(cash) == sorted(
+        [("period", JANUARY), ("period", february), ("fee", 900), ("adjustment", -900), ("fee", 90)]
+    )
+    assert running.book.verify() == []
+
+
+def test_a_novation_is_undone_only_once_the_new_trade_is_cancelled(running):
+    running.book.novate("T", to="BOREAL", new_id="U", **on("02-10"))
+    with pytest.raises(LifecycleError, match="cancel that trade first"):
+        running.book.undo("T", **on("02-10"))
+    running.book.cancel("U", **on("02-10"))
+    running.book.undo("T", **on("02-10"))
+    assert running.rows("select distinct trade_id, count(*) from periods group by 1") == [("T", 3)]

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from lifecycle import InputError
 from lifecycle.pricing.rolling import RollModel, fit, hedge_table
 from lifecycle.store.reference import built_in
 from tests.desk import average, contract_on, day, half_up, month_days, price, weekdays
@@ -348,3 +349,17 @@ def test_the_fit_command_reads_stored_expiries(desk):
     assert float(words[words.index("--carry") + 1]) == pytest.approx(0.94, abs=0.05)
     assert float(words[words.index("--spread-sd") + 1]) == pytest.approx(0.35, abs=0.05)
     assert "needs 12" in desk.cli("roll-hedge", "--fit", "CL", "--date", "2011-03-01").stderr
+
+
+def test_exchange_rate_days_are_part_of_a_period(desk):
+    currencies(desk.market())
+    desk.trade(currency="EUR", fx="last", end="2021-01")
+    desk.eod("02-01")
+    assert (
+        "it is settled"
+        in desk.load("reference", "[calendar.TARGET]\nholidays = [2021-01-29]").warnings[0]
+    )
+    assert (desk.eod("02-02").open_breaks, desk.book.verify()) == (1, [])
+    desk.load("reference", SPOT)
+    with pytest.raises(InputError, match="outside calendar TARGET"):
+        desk.trade(trade_id="U", index="X", currency="EUR", start="2071-01", end="2071-01")

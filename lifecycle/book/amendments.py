@@ -7,9 +7,10 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from lifecycle.book import substitutes
 from lifecycle.book.names import Names
 from lifecycle.domain import events
-from lifecycle.domain.dates import Clock
+from lifecycle.domain.dates import MISTYPED_YEAR_DAYS, Clock
 from lifecycle.domain.layout import Resolver
 from lifecycle.domain.periods import payment_after
 from lifecycle.domain.rounding import rounded
@@ -18,7 +19,7 @@ from lifecycle.domain.units import minor_places
 from lifecycle.errors import LifecycleError
 from lifecycle.intake.table import parse_name
 from lifecycle.intake.trades import parse_cells
-from lifecycle.store import journal, reference, trades
+from lifecycle.store import journal, trades
 from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
 from lifecycle.store.trades import Change, Version
@@ -55,11 +56,18 @@ class Request:
     if_version: int | None = None
 
 
-def check_event(version: Version, day: date) -> None:
+def check_event(version: Version, day: date, latest: date, undoing: bool = False) -> None:
+    """`latest` is the latest date that was run."""
     trade = version.trade
-    if trade.status != "live":
+    if trade.status != "live" and not undoing:
         raise LifecycleError(
-            f"trade {trade.trade_id} was {trade.status} on {version.valid_from}, and is closed"
+            f"trade {trade.trade_id} was {trade.status} on {version.valid_from}, and is closed; "
+            "if that was a mistake, `lifecycle trade undo` takes it back"
+        )
+    if latest > date.min and (day - max(latest, trade.trade_date)).days > MISTYPED_YEAR_DAYS:
+        raise LifecycleError(  # no event could then be dated before it
+            f"{day} is long after the latest end of day, {latest}; check the year, or run "
+            "that first"
         )
     if day < trade.trade_date:
         raise LifecycleError(
@@ -72,7 +80,8 @@ def check_event(version: Version, day: date) -> None:
         )
 
 
-def check_terms(trade: Trade, old: Version, resolver: Resolver) -> None:
+def conformed(db: Database, trade: Trade, old: Version, resolver: Resolver) -> Trade:
+    """The new terms, if they fit together, with the substitutes that now bind them."""
     if faults := [f"{error.column}: {error}" for _, error in resolver.problems(trade)]:
         raise LifecycleError(f"trade {trade.trade_id}, " + "; ".join(dict.fromkeys(faults)))
     if resolver.currency(trade.parts[0].schedule) != old.currency:
@@ -80,12 +89,13 @@ def check_terms(trade: Trade, old: Version, resolver: Resolver) -> None:
             f"trade {trade.trade_id} is valued in {old.currency}, which cannot change; cancel it "
             "and book it again"
         )
+    return substitutes.following(db, trade, old.trade.counterparty, resolver)
 
 
 class Event:
     """One event in the making, under the write lock and on the trade's latest version."""
 
-    def __init__(self, db: Database, request: Request) -> None:
+    def __init__(self, db: Database, request: Request, undoing: bool) -> None:
         self.db, self.day = db, request.day
         self.old = trades.one(db, request.trade_id)
         self.trade = self.old.trade
@@ -96,8 +106,8 @@ class Event:
             )
         if not request.reason.strip():
             raise LifecycleError("give a reason")
-        check_event(self.old, self.day)
-        self.resolver = Resolver(reference.current(db))
+        check_event(self.old, self.day, journal.latest_date(db), undoing)
+        self.resolver = trades.resolver_for(db, [self.old.key])
         self.is_open = events.open_after(self.day, self.resolver)
 
     def cells(self, given: Mapping[str, object]) -> tuple[dict[str, Any], str]:
@@ -134,13 +144,15 @@ class Event:
     def change(self, kind: str, trade: Trade, summary: str, **details: str) -> Change:
         if trade == self.trade:
             raise LifecycleError(f"trade {trade.trade_id} has those terms already")
-        check_terms(trade, self.old, self.resolver)
+        trade = conformed(self.db, trade, self.old, self.resolver)
         return Change(trade, kind, self.day, self.old, {"summary": summary, **details})
 
 
-def _apply(db: Database, request: Request, make: Callable[[Event], list[Change]]) -> Outcome:
+def _apply(
+    db: Database, request: Request, make: Callable[[Event], list[Change]], undoing: bool = False
+) -> Outcome:
     with db.writing(request.dry_run):
-        event = Event(db, request)
+        event = Event(db, request, undoing)
         changes = make(event)
         before, _, cash_before = _worth(db, [request.trade_id], request.day)
         trades.save(db, changes, event.resolver, request.reason)
@@ -180,12 +192,35 @@ def amend(db: Database, request: Request, first: date, terms: Mapping[str, objec
     return _apply(db, request, make)
 
 
-def correct(db: Database, request: Request, terms: Mapping[str, object]) -> Outcome:
+def correct(
+    db: Database,
+    request: Request,
+    terms: Mapping[str, object],
+    first: date | None,
+    last: date | None,
+) -> Outcome:
+    """With `first` or `last`, only the periods that lie within them."""
+
     def make(event: Event) -> list[Change]:
         cells, told = event.cells(terms)
         if (cells.get("trade_date") or event.day) > event.day:
             raise LifecycleError("the trade date cannot be later than the correction's date")
-        return [event.change("correct", events.corrected(event.trade, cells), told)]
+        restruck = db.value(
+            """select min(valid_from) from (
+                   select *, lead(kind, 1, '') over (order by version) as next from trade_versions
+                   where trade_key = %s) v where kind = 'restrike' and next <> 'undo'""",
+            [event.old.key],
+        )
+        chosen = events.within(first, last)
+        if restruck and "fixed_price" in cells:
+            was_open = events.open_after(restruck, event.resolver)
+            if events.only(event.trade, lambda terms: chosen(terms) and was_open(terms)).parts:
+                raise LifecycleError(
+                    f"the periods open on {restruck} were restruck, and its fee holds their old "
+                    "price; correct the earlier ones with --to, and amend the rest"
+                )
+        told += f" from {first}" * bool(first) + f" up to {last}" * bool(last)
+        return [event.change("correct", events.corrected(event.trade, cells, first, last), told)]
 
     return _apply(db, request, make)
 
@@ -221,6 +256,7 @@ def novate(db: Database, request: Request, counterparty: str, new_id: str) -> Ou
         if cells["counterparty"] == event.trade.counterparty:
             raise LifecycleError(f"the trade is with {event.trade.counterparty} already")
         moved = event.open_part()._replace(trade_date=event.day, **cells)
+        moved = substitutes.following(db, moved, moved.counterparty, event.resolver)
         left = events.reduced(event.trade, event.is_open, Decimal(100))._replace(status="novated")
         told = f"open periods moved to {moved.counterparty} as {moved.trade_id}"
         origin = {"summary": f"novated from {left.trade_id}", "from": left.trade_id}
@@ -265,3 +301,26 @@ def restrike(db: Database, request: Request) -> Outcome:
         return [event.change("restrike", trade, f"restruck at {price}, for a fee of {fee:,}")]
 
     return _apply(db, request, make)
+
+
+def undo(db: Database, request: Request) -> Outcome:
+    """Puts the terms back as they were before the latest event. Its cash is reversed."""
+
+    def make(event: Event) -> list[Change]:
+        old, name = event.old, event.trade.trade_id
+        if old.number == 1:
+            raise LifecycleError(f"trade {name} has no event to undo; cancel it instead")
+        if old.kind == "agreed_price":
+            raise LifecycleError("its latest event is a substitute; use `fixing set --correct`")
+        sequence, successor = db.row(
+            """select sequence, payload ->> 'to' from trade_versions join events using (sequence)
+               where (trade_key, version) = (%s, %s)""",
+            [old.key, old.number],
+        )
+        if successor and trades.one(db, successor).trade.status != "cancelled":
+            raise LifecycleError(f"its periods moved to {successor}; cancel that trade first")
+        before = trades.by_key(db, [old.key], trades.LATEST._replace(sequence=sequence - 1))
+        trade = events.restored(before[old.key].trade, event.trade)
+        return [event.change("undo", trade, f"version {old.number} ({old.kind}) taken back")]
+
+    return _apply(db, request, make, undoing=True)

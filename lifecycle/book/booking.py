@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lifecycle.book import substitutes
-from lifecycle.book.amendments import check_event, check_terms
+from lifecycle.book.amendments import check_event, conformed
 from lifecycle.book.imported import Imported
 from lifecycle.book.names import Names
 from lifecycle.domain import events
@@ -141,6 +141,7 @@ class _Booking:
     def changes(self, drafts: list[Draft]) -> list[Change]:
         db, changes = self._db, []
         agreed = substitutes.by_counterparty(db)
+        waiver = db.value("select max(sequence) from decisions where not approved")
         source = {"file": self._table.name}
         for start in range(0, len(drafts), trades.BATCH):
             batch = drafts[start : start + trades.BATCH]
@@ -150,6 +151,9 @@ class _Booking:
                 if version := held.get(draft.rows[0]["trade_id"]):
                     changes += self._again(draft, version, imported.get(version.key, version.trade))
                     continue
+                if waiver and draft.rows[0]["start"] <= self._latest:
+                    for row in draft.rows:
+                        row["edition"] = waiver
                 trade = checked(self._table, draft, self._resolver)
                 if trade is None:
                     continue
@@ -169,7 +173,8 @@ class _Booking:
             self._result.unchanged += 1
             return []
         trade_id = given.trade_id
-        if not self._correct or trade_id in self._seen:
+        fills = all(d.column in ("premium", "premium_date") and not d.old for d in differences)
+        if not (self._correct or fills) or trade_id in self._seen:
             cure = "give --correct to store a new version"
             cure = "an earlier file has it so" if trade_id in self._seen else cure
             for part, column, old, _ in differences:
@@ -179,9 +184,9 @@ class _Booking:
         day = self._day or max(self._latest, version.valid_from)
         try:
             trade_of(draft.rows, table, draft.places)
-            check_event(version, day)
+            check_event(version, day, self._latest)
             new = _corrected(version.trade, imported, given, differences, known)
-            check_terms(new, version, self._resolver)
+            new = conformed(self._db, new, version, self._resolver)
         except LifecycleError as error:
             table.fault(draft.places[0], str(error))
             return []

@@ -60,17 +60,16 @@ def roll_rows(db: Database, known: Reference, clock: Clock) -> set[tuple[str, da
     return rows
 
 
-def raise_missing(db: Database, periods: Periods, market: StoredMarket, partial: bool) -> None:
+def raise_missing(db: Database, periods: Periods, market: StoredMarket) -> None:
     """A break for each fixing that an unsettled period of some trade lacks."""
     clock = market.clock
     waiting = periods.where(
         clock,
         f"v.first_day <= '{clock.day}' and not {is_priced('v', clock)} and {is_in_use('v', clock)}",
     )
-    fx_days = market.reference.fx_calendar
-    needed = {each for period in waiting.values() for each in inputs_of(period, fx_days, clock.day)}
+    needed = {each for period in waiting.values() for each in inputs_of(period, clock.day)}
     found = [_missing(each) for each in sorted(needed) if each.read(market) is None]
-    breaks.sync(db, ["missing_fixing"], found, clock.day, partial)
+    breaks.sync(db, ["missing_fixing"], found, clock.day)
 
 
 def _missing(wanted: Input) -> Break:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from lifecycle.book.imported import Imported
 from lifecycle.domain.dates import DAY
+from lifecycle.domain.market import is_far
 from lifecycle.domain.reference import Reference
 from lifecycle.errors import InputError, LifecycleError
 from lifecycle.intake.market import MarketFile, MarketRow
@@ -22,7 +23,7 @@ from lifecycle.store.database import Database
 Values = tuple[Decimal | None, ...]
 Key = tuple[tuple[str, ...], date]
 NEIGHBOURS_WITHIN = 10 * DAY
-FAR, SCALED = Decimal("0.3"), 30  # a share of the neighbour; a ratio that suggests cents
+SCALED = 30  # a ratio that suggests cents
 WARNINGS_SHOWN = 10
 
 
@@ -228,7 +229,7 @@ def _unusual(
             neighbours[key, day] = [levels[d] for d in beside if abs(d - day) <= NEIGHBOURS_WITHIN]
     for row in rows:
         level, near = _level(row.values), neighbours[row[:2]]
-        if near and all(abs(level - other) > FAR * abs(other) for other in near):
+        if near and all(is_far(level, other) for other in near):
             hint = "; a hundred times off? Check for cents" if _off_scale(level, near[0]) else ""
             found.append(
                 f"{file.table.place(row.row)}: {_label(row)} is {level}, far from its neighbours "

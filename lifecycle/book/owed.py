@@ -11,10 +11,9 @@ from typing import Any
 
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.ledger import Account, Entry, adjustments, one_offs
-from lifecycle.domain.market import Market
-from lifecycle.domain.periods import Period, payment_after
+from lifecycle.domain.periods import payment_after
 from lifecycle.domain.reference import Reference
-from lifecycle.domain.settlement import Amounts, PeriodPrice, period_price, read_inputs, settle
+from lifecycle.domain.settlement import Amounts, PeriodPrice, settle
 from lifecycle.domain.terms import Schedule
 from lifecycle.store import cash, trades
 from lifecycle.store.database import Database, in_force, integers
@@ -22,15 +21,6 @@ from lifecycle.store.periods import Periods, load_prices
 
 TRADES_AT_ONCE = 50_000
 Members = dict[int, list[tuple[int, int]]]  # schedule -> (position, period) of its priced periods
-
-
-def complete(periods: Mapping[int, Period], market: Market) -> dict[int, PeriodPrice]:
-    """The prices of those periods that have every fixing."""
-    prices = {}
-    for period_id, period in periods.items():
-        if period.last_day <= market.day and (inputs := read_inputs(period, market)) is not None:
-            prices[period_id] = period_price(period, inputs, market.reference.fx_calendar)
-    return prices
 
 
 class Owed:
@@ -47,6 +37,12 @@ class Owed:
         self._fresh = fresh
         self._prices = dict(fresh)
         self._periods = periods.by_id(clock, fresh) if fresh else {}
+        self._moved: dict[int, date] = dict(
+            db.rows(
+                f"""select period_id, valid_from from period_versions v
+                    where valid_from > '{date.min}' and {in_force("v", clock)}"""
+            )
+        )
         self._later: dict[tuple[Any, ...], date] = {}
 
     def since(self, settled: Clock, only: int | None = None) -> Iterator[cash.Batch]:
@@ -94,12 +90,18 @@ class Owed:
         )
 
     def _period_entries(
-        self, strips: Iterable[tuple[Any, ...]], members: Members
+        self, strips: Iterable[tuple[Any, ...]], members: Members, prices: Mapping[int, PeriodPrice]
     ) -> Iterator[Entry]:
         """What these strips pay for their priced periods, as if nothing were recorded."""
+        # A period that reference data has moved counts only from then: before, the old one does.
         ready = {
-            n: (period, self._prices[n], period.payment_date, period.last_day)
-            for n, period in self._periods.items()
+            n: (
+                self._periods[n],
+                price,
+                self._periods[n].payment_date,
+                max(self._periods[n].last_day, self._moved.get(n, date.min)),
+            )
+            for n, price in prices.items()
         }
         accounts: dict[tuple[str, ...], Account] = {}
         for strip in strips:
@@ -113,7 +115,7 @@ class Owed:
                 yield Entry(key, slot, 1, "period", account, due, amount, since, floating, n)
 
     def _for_touched(self, condition: str, members: Members) -> list[Entry]:
-        owed = list(self._period_entries(self._strips(condition), members))
+        owed = list(self._period_entries(self._strips(condition), members, self._fresh))
         if not owed:
             return []
         held = cash.held(self._db, self._clock, [e.trade_key for e in owed], [e.slot for e in owed])
@@ -121,8 +123,8 @@ class Owed:
         lags = {n: self._after_lag(self._periods[n].terms) for n in self._fresh} if held else {}
         for entry in owed:
             if entry.trade_key in held and (before := held[entry.trade_key].get(entry.slot)):
-                later = lags[entry.period_id or 0]
-                entries += adjustments(before, entry, day, later, "correction", day)
+                cause = "correction" if before[-1].period_id == entry.period_id else "amendment"
+                entries += adjustments(before, entry, day, lags[entry.period_id or 0], cause)
             else:
                 entries.append(entry)
         return entries
@@ -143,7 +145,7 @@ class Owed:
         members = {key: [m for m in run if m[1] in self._prices] for key, run in members.items()}
         among = f"v.trade_key between {min(changed)} and {max(changed)}"
         strips = self._strips(f"{own} and {among} and s.schedule_id = any({integers(members)})")
-        owed = self._period_entries(strips, members)
+        owed = self._period_entries(strips, members, self._prices)
         held = cash.held(db, clock, list(changed))
         # New trades with periods alone, which are most, need no terms and no comparison.
         versions = trades.by_key(db, [key for key in changed if changed[key] or key in held], clock)
@@ -153,26 +155,40 @@ class Owed:
         by_trade: dict[int, list[Entry]] = defaultdict(list)
         for entry in owed:
             (by_trade[entry.trade_key] if entry.trade_key in versions else entries).append(entry)
+        # Where a price was corrected too, the new terms at the old price tell the causes apart.
+        stale = load_prices(db, clock, self._fresh)
+        repriced = {key: [m for m in run if m[1] in stale] for key, run in members.items()}
+        halfway = {e[:2]: e for e in self._period_entries(strips, repriced, stale)}
         for key, version in versions.items():
-            entries += self._reconcile(version, by_trade[key], held[key])
+            entries += self._reconcile(version, by_trade[key], held[key], halfway)
         return cash.Batch.of(entries)
 
     def _reconcile(
-        self, version: trades.Version, periods: list[Entry], held: Mapping[int, list[Entry]]
+        self,
+        version: trades.Version,
+        periods: list[Entry],
+        held: Mapping[int, list[Entry]],
+        halfway: Mapping[tuple[int, int], Entry],
     ) -> Iterator[Entry]:
-        trade, since = version.trade, version.valid_from
+        trade, since, day = version.trade, version.valid_from, self._clock.day
         account = Account(trade.entity, trade.counterparty, version.currency)
         owed = {entry.slot: entry for entry in periods}
-        for slot, kind, day, amount in one_offs(trade, version.currency):
-            owed[slot] = Entry(version.key, slot, 1, kind, account, day, amount, since)
+        for slot, kind, due, amount in one_offs(trade, version.currency):
+            owed[slot] = Entry(version.key, slot, 1, kind, account, due, amount, since)
         cause = "correction" if version.kind == "agreed_price" else "amendment"
+        charged = {entries[0].period_id for entries in held.values()} - {None}
         for slot in sorted(owed.keys() | held.keys()):
             entry = owed.get(slot)
+            period = self._periods.get(entry.period_id or 0) if entry else None
+            later = self._after_lag(period.terms if period else trade.parts[-1].schedule)
             if slot in held:
-                period = self._periods.get(entry.period_id or 0) if entry else None
-                terms = period.terms if period else trade.parts[-1].schedule
-                later = self._after_lag(terms)
-                yield from adjustments(held[slot], entry, self._clock.day, later, cause, since)
+                amended = halfway.get((version.key, slot), entry)
+                yield from (added := adjustments(held[slot], amended, day, later, cause, since))
+                if amended is not entry:
+                    yield from adjustments([*held[slot], *added], entry, day, later, "correction")
+            elif entry and entry.period_id in charged and entry.payment_date <= day:
+                # A corrected start has renumbered it, so it nets with its old number's adjustment.
+                yield entry._replace(payment_date=later)
             elif entry:
                 yield entry
 

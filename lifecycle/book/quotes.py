@@ -111,7 +111,7 @@ def _sums(trades: Sequence[Trade], resolver: Resolver, market: Market, gaps: Gap
             if inputs is None:
                 lines.append((n, amounts, period))
             elif period.payment_date > market.day:
-                price = period_price(period, inputs, market.reference.fx_calendar)
+                price = period_price(period, inputs)
                 factor = discount(n, currency, period.payment_date)
                 value = float(settle(amounts, period, price)[1]) * factor
                 sums.add(n, amounts, period, value, float(price.fixed_rate or 1) * factor)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.book.owed import Owed, complete
+from lifecycle.book.owed import Owed
+from lifecycle.book.period_prices import FreshPrices
 from lifecycle.domain.dates import DAY, NEVER, Clock
 from lifecycle.domain.ledger import Entry
 from lifecycle.pricing import pnl
@@ -55,7 +56,9 @@ class Snapshot:
         members = members[np.isin(members["schedule"], self._strips["schedule"])]
         unsettled = periods.by_id(clock, np.unique(members["period"]).tolist())
 
-        fresh = complete(unsettled, self.market)
+        self.fresh = fresh = FreshPrices(
+            db, periods, self.market, standing.settled, unsettled
+        ).prices
         owed = Owed(db, periods, self.market.reference, clock, fresh)
         self.unrecorded = [
             entry for batch in owed.since(standing.settled, only) for entry in batch.entries
@@ -168,6 +171,7 @@ def cash_between(db: Database, then: Snapshot | None, now: Snapshot, whole: bool
         then=("i4", counted("s", earlier)),
         now=("i4", counted("s", later)),
         cause=("i4", f"case cause {causes} else {pnl.PRICE} end"),
+        since=arrays.ordinal("counts_from"),
     )
     unrecorded = [_record(entry, 1, 0) for entry in (then.unrecorded if then else ())]
     unrecorded += [_record(entry, 0, 1) for entry in now.unrecorded]
@@ -178,4 +182,12 @@ def cash_between(db: Database, then: Snapshot | None, now: Snapshot, whole: bool
 def _record(entry: Entry, then: int, now: int) -> tuple[object, ...]:
     money = float(entry.amount), entry.account.currency
     day = entry.payment_date.toordinal()
-    return entry.trade_key, day, *money, then, now, CAUSE_CODES[entry.cause]
+    return (
+        entry.trade_key,
+        day,
+        *money,
+        then,
+        now,
+        CAUSE_CODES[entry.cause],
+        entry.counts_from.toordinal(),
+    )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from lifecycle.book.names import Names
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.layout import Resolver
-from lifecycle.domain.market import Market, published
+from lifecycle.domain.market import Market, is_far, published
 from lifecycle.domain.periods import split
 from lifecycle.domain.reference import Reference, code_key
 from lifecycle.domain.rounding import plain
@@ -23,6 +23,7 @@ from lifecycle.errors import LifecycleError, count
 from lifecycle.store import breaks, journal, reference, trades
 from lifecycle.store.database import Database, in_force
 from lifecycle.store.market import StoredMarket
+from lifecycle.store.periods import is_in_use
 
 SUPERSEDED = "substitute_superseded"
 
@@ -65,6 +66,24 @@ def applied(trade: Trade, prices: Iterable[Agreed], resolver: Resolver) -> Trade
     days = {(w.quotation.index_name, day) for p in periods for w, _ in p.legs for day in w.days}
     merged = {each[:2]: each for each in (*trade.agreed, *prices) if each[:2] in days}
     return trade._replace(agreed=tuple(sorted(merged.values())))
+
+
+def following(db: Database, trade: Trade, was: str, resolver: Resolver) -> Trade:
+    """After an event: with its counterparty's prices, not those of the one that it `was` with."""
+    held = standing(db)
+
+    def of(scope: str, party: str) -> list[Agreed]:
+        return [
+            Agreed(*x[:2], x.price)
+            for x in held
+            if x[2:4] == (scope, party) and x.price is not None
+        ]
+
+    kept = [
+        x for x in trade.agreed if was == trade.counterparty or x not in of("counterparty", was)
+    ]
+    prices = [*of("counterparty", trade.counterparty), *kept, *of("trade", trade.trade_id)]
+    return applied(trade._replace(agreed=()), prices, resolver) if prices or trade.agreed else trade
 
 
 def input_of(known: Reference, name: str, day: date) -> Input:
@@ -114,11 +133,20 @@ def agree(
                 f"{wanted.name} was published on {day}, at {real}; to change it, "
                 "use `lifecycle import prices --correct`"
             )
+        earlier = market.earlier_prices(wanted.symbol, wanted.contract, day)
+        last = next(filter(None, (each.of(wanted.field) for _, each in earlier)), price)
+        doubt = f" Check it: the last published price is {last}." * is_far(price, last)
         touched = record(db, new, reason)
         if new.scope == "trade" and not touched:
             raise LifecycleError(f"trade {trade_id} does not price {wanted.name} on {day}")
+        later = db.value(
+            "select max(valid_from) from trade_versions where sequence > %s",
+            [market.clock.sequence],
+        )
     reach = f" ({count(touched, 'trade')})" if new.scope == "counterparty" else ""
-    return f"{wanted.name} on {day} is set to {price} for {new.whom}{reach}."
+    if later and later > day:
+        reach += f"; for a trade with a later event it counts from that, as late as {later}"
+    return f"{wanted.name} on {day} is set to {price} for {new.whom}{reach}.{doubt}"
 
 
 def _scope(db: Database, counterparty: str | None, trade_id: str | None) -> tuple[str, str]:
@@ -148,8 +176,9 @@ def record(db: Database, new: Substitute, reason: str) -> int:
         return 0
     # What was agreed for one trade wins over what was agreed with its counterparty.
     own = {each.party for each in others if each.scope == "trade"}
-    resolver, changes = Resolver(reference.current(db)), []
-    for version in _trades_of(db, new):
+    versions, changes = _trades_of(db, new), []
+    resolver = trades.resolver_for(db, versions)
+    for version in versions.values():
         trade = version.trade
         if trade.status == "cancelled" or (new.scope == "counterparty" and trade.trade_id in own):
             continue
@@ -168,7 +197,7 @@ def record(db: Database, new: Substitute, reason: str) -> int:
     return len(changes)
 
 
-def _trades_of(db: Database, substitute: Substitute) -> Iterable[trades.Version]:
+def _trades_of(db: Database, substitute: Substitute) -> dict[int, trades.Version]:
     """Its own trades and, if it is being withdrawn, those that they were novated to."""
     column = "trade_id" if substitute.scope == "trade" else "counterparty"
     keys = db.column(
@@ -182,7 +211,26 @@ def _trades_of(db: Database, substitute: Substitute) -> Iterable[trades.Version]
             select trade_key from own""",
         [substitute.party, substitute.price is None],
     )
-    return trades.by_key(db, keys).values()
+    return trades.by_key(db, keys)
+
+
+def _is_needed(db: Database, substitute: Substitute) -> bool:
+    return bool(
+        db.value(
+            f"""select exists (select from period_versions v join periods using (period_id)
+                join windows w on w.window_id in (v.window_id, v.minus_window_id)
+                where {in_force("v", trades.LATEST)} and {is_in_use("v", trades.LATEST)}
+                and ((index_name = %(name)s and %(day)s = any(days)
+                      and (%(all)s or %(price)s = any(agreed)))
+                     or (terms ->> 'rate_index' = %(name)s and %(day)s = any(rate_days))))""",
+            {
+                "name": substitute.index_name,
+                "day": substitute.day,
+                "all": not substitute.party,
+                "price": substitute.price,
+            },
+        )
+    )
 
 
 def raise_superseded(db: Database, market: Market) -> None:
@@ -194,6 +242,8 @@ def raise_superseded(db: Database, market: Market) -> None:
         except LifecycleError:
             continue  # the day has since become a holiday
         if real is None or real == each.price or decided.get((each.subject, plain(real))) is False:
+            continue
+        if not _is_needed(db, each):
             continue
         message = (
             f"{each.index_name} on {each.day} was set to {each.price} for {each.whom}, and has now "

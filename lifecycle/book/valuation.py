@@ -133,6 +133,11 @@ def _stored_form(
         periods={"period_id": now.period_ids}
         | {name: getattr(marks, name) for name in PERIOD_MARKS},
         options=_option_marks(valuation),
+        unrecorded=[
+            (*e[:3], e.payment_date, e.floating_price, e.amount)
+            for e in now.unrecorded
+            if e.payment_date > now.clock.day
+        ],
         discounts=list(_discounts(valuation)),
         fx=dict(_reporting_rates(valuation, cash)),
         positions=positions(now.portfolio, valuation.values),
@@ -154,12 +159,16 @@ def _causes(
     )
 
     differing = cash[cash["now"] != cash["then"]]
-    corrections = differing[differing["cause"] == pnl.CORRECTION]
-    present, _ = pnl.discounted(corrections, Rates(now.market, {}), valuation.scenario)
-    signed = present * (corrections["now"] - corrections["then"])
     changed = np.full(size, pnl.PRICE)
     changed[differing["trade_key"][differing["cause"] == pnl.AMENDMENT]] = pnl.AMENDMENT
     np.maximum.at(changed, now.changes["trade_key"], now.changes["cause"])
+    # A period that was still open then has been revalued at the corrected price already. An
+    # amended trade's adjustments count from its event, so their date says nothing of that.
+    was_settled = differing["since"] <= then.clock.day.toordinal()
+    was_settled |= changed[differing["trade_key"]] == pnl.AMENDMENT
+    corrections = differing[(differing["cause"] == pnl.CORRECTION) & was_settled]
+    present, _ = pnl.discounted(corrections, Rates(now.market, {}), valuation.scenario)
+    signed = present * (corrections["now"] - corrections["then"])
     corrected = totals(corrections["trade_key"], signed, size)
     return pnl.by_cause(moves, worth - carried, corrected, changed)
 

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 DAY = timedelta(1)
+MISTYPED_YEAR_DAYS = 300  # a date this far ahead of the book is more likely a slip
 
 
 class Clock(NamedTuple):

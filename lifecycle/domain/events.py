@@ -7,7 +7,7 @@ from itertools import groupby
 
 from lifecycle.domain.layout import Resolver
 from lifecycle.domain.periods import split
-from lifecycle.domain.rounding import EXACT, ZERO
+from lifecycle.domain.rounding import EXACT, ONE, ZERO
 from lifecycle.domain.terms import (
     REQUIRED,
     TRADE_COLUMNS,
@@ -25,6 +25,10 @@ Chosen = Callable[[Schedule], bool]
 
 def open_after(day: date, resolver: Resolver) -> Chosen:
     return lambda terms: resolver.period(terms).last_pricing_day > day
+
+
+def within(first: date | None, last: date | None) -> Chosen:
+    return lambda terms: (first or date.min) <= terms.start and terms.end <= (last or date.max)
 
 
 def divided(trade: Trade, chosen: Chosen) -> list[tuple[Part, bool]]:
@@ -77,6 +81,12 @@ def cancelled(trade: Trade) -> Trade:
     return trade._replace(parts=parts, status="cancelled")
 
 
+def restored(before: Trade, now: Trade) -> Trade:
+    """A fee that is taken back stays at zero, so that a later one is not paid in its slot."""
+    gone = tuple(fee._replace(amount=ZERO) for fee in now.fees[len(before.fees) :])
+    return before._replace(fees=before.fees + gone)
+
+
 def amended(trade: Trade, first: date, cells: Row) -> Trade:
     whole = {"counterparty": "novate", "premium": "correct", "premium_date": "correct"}
     whole |= dict.fromkeys(("trade_date", "direction", "entity", "type"), "correct")
@@ -86,16 +96,31 @@ def amended(trade: Trade, first: date, cells: Row) -> Trade:
         )
     if cells.keys() == {"book"}:
         return _with_cells(trade, [(part, False) for part in trade.parts], cells)
-    pieces = divided(trade, lambda terms: terms.start >= first)
+    pieces = divided(trade, within(first, None))
     if not any(taken for _, taken in pieces):
         raise LifecycleError(f"no period of {trade.trade_id} starts on or after {first}")
     if (cells.get("start") or first) < first:
         raise LifecycleError(f"the amended periods cannot start before --from, {first}")
+    if "quantity" in cells:  # it is the quantity from now on, whatever share was left of the old
+        pieces = [(_whole(part) if taken else part, taken) for part, taken in pieces]
     return _with_cells(trade, pieces, cells)
 
 
-def corrected(trade: Trade, cells: Row) -> Trade:
-    return _with_cells(trade, [(part, True) for part in trade.parts], cells)
+def _whole(part: Part) -> Part:
+    notional = part.notional and EXACT.multiply(part.notional, part.share)
+    return part._replace(share=ONE, notional=notional)
+
+
+def corrected(
+    trade: Trade, cells: Row, first: date | None = None, last: date | None = None
+) -> Trade:
+    if first or last:
+        for column in cells.keys() & set(TRADE_COLUMNS):
+            raise LifecycleError(f"{column} holds for the whole trade; leave out --from and --to")
+    pieces = divided(trade, within(first, last))
+    if not any(taken for _, taken in pieces):
+        raise LifecycleError(f"no period of {trade.trade_id} lies within --from and --to")
+    return _with_cells(trade, pieces, cells)
 
 
 def _with_cells(trade: Trade, pieces: list[tuple[Part, bool]], cells: Row) -> Trade:

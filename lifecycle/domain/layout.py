@@ -1,6 +1,6 @@
 """Numbers a trade's periods, and checks that its terms fit together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -26,9 +26,10 @@ class Strip(NamedTuple):
 class Resolver:
     """Resolves each distinct period once, however many trades share it."""
 
-    def __init__(self, reference: Reference) -> None:
+    def __init__(self, reference: Reference, held: Iterable[Period] = ()) -> None:
+        """`held` periods stay as they are stored, even if the reference data has moved since."""
         self.reference = reference
-        self._periods: dict[Schedule, Period] = {}
+        self._periods = {period.terms: period for period in held}
         self._schedules: dict[Schedule, tuple[str, int]] = {}
 
     def period(self, terms: Schedule) -> Period:

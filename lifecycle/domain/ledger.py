@@ -45,7 +45,13 @@ def one_offs(trade: Trade, currency: str) -> Iterator[tuple[int, str, date, Deci
         amount = EXACT.multiply(premium, -trade.sign)
         yield PREMIUM_SLOTS - n, "premium", day, rounded(amount, minor_places(currency))
     for n, fee in enumerate(trade.fees):
-        yield FEE_SLOTS - n, "fee", fee.payment_date, rounded(fee.amount, minor_places(currency))
+        if fee.amount:
+            yield (
+                FEE_SLOTS - n,
+                "fee",
+                fee.payment_date,
+                rounded(fee.amount, minor_places(currency)),
+            )
 
 
 def adjustments(
@@ -54,7 +60,7 @@ def adjustments(
     day: date,
     after_lag: date,
     cause: str,
-    counts_from: date,
+    counts_from: date = date.min,
 ) -> list[Entry]:
     """What to add on `day` to a slot's entries so that they total `owed`, or nothing if None."""
     latest = owed or held[-1]

@@ -75,6 +75,11 @@ def fixing(
     return published(market, symbol, field, contract, day) if agreed is None else agreed
 
 
+def is_far(price: Decimal, neighbour: Decimal) -> bool:
+    """Far enough to be worth a second look."""
+    return abs(price - neighbour) > Decimal("0.3") * abs(neighbour)
+
+
 def cross_rate(rates: Mapping[str, Decimal], source: str, target: str) -> Fraction | None:
     """Units of `target` for one of `source`: as loaded, inverted, or through a shared currency."""
 

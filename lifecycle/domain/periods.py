@@ -39,6 +39,7 @@ class Window(NamedTuple):
     contracts: tuple[str, ...]  # empty text for a spot price
     weights: tuple[Decimal, ...] = ()  # empty where the days weigh the same
     agreed: tuple[Decimal | None, ...] = ()  # empty where no day has a price of the trade's own
+    fx_days: tuple[date, ...] = ()  # whose rate converts each day; empty where none does
 
 
 class Period(NamedTuple):
@@ -49,6 +50,7 @@ class Period(NamedTuple):
     multiplier: int  # of the quantity
     places: int  # of the currency's smallest unit
     rate_days: tuple[date, ...] = ()  # the overnight fixings that it compounds
+    fixed_fx_day: date | None = None  # whose rate converts the fixed price
 
     @property
     def currency(self) -> str:
@@ -66,7 +68,8 @@ class Period(NamedTuple):
     @property
     def first_day(self) -> date:
         """The first day on which anything fixes."""
-        return min([window.days[0] for window, _ in self.legs] + list(self.rate_days[:1]))
+        firsts = [day for window, _ in self.legs for day in (*window.days[:1], *window.fx_days[:1])]
+        return min(filter(None, (*firsts, *self.rate_days[:1], self.fixed_fx_day)))
 
     @property
     def last_pricing_day(self) -> date:
@@ -159,6 +162,9 @@ def resolve(terms: Schedule, reference: Reference) -> Period:
     minus = windows[1] if terms.minus_index else None
     places = minor_places(windows[0].quotation.currency)
     period = Period(terms, windows[0], minus, date.max, 1, places, rate_days)
+    if period.fixed_currency != period.currency:
+        fixes = reference.fx_calendar.preceding(period.last_pricing_day)
+        period = period._replace(fixed_fx_day=fixes)
     anchor = terms.end if terms.payment_from == "period_end" else period.last_pricing_day
     due = terms.payment_date or payment_after(anchor, terms, reference)
     if due < period.last_day:
@@ -190,9 +196,12 @@ def _window(terms: Schedule, index: Index, indices: list[Index], reference: Refe
     )
     own = {each.day: each.price for each in terms.agreed if each.index_name == index.name}
     agreed = tuple(map(own.get, days)) if own.keys() & days else ()
-    return Window(
-        quotation, tuple(days), tuple(map(index.contract_on, days)), terms.weights, agreed
+    converted = days[-1:] * len(days) if terms.fx == "last" else days
+    fx_days = map(
+        reference.fx_calendar.preceding, converted if index.currency != quotation.currency else ()
     )
+    contracts = tuple(map(index.contract_on, days))
+    return Window(quotation, tuple(days), contracts, terms.weights, agreed, tuple(fx_days))
 
 
 def _pricing_days(terms: Schedule, index: Index, calendar: Calendar) -> list[date]:

@@ -60,7 +60,7 @@ class Settings:
 
 def name_key(name: str) -> str:
     """Names match whatever their case or spacing."""
-    return "".join(name.casefold().split())
+    return "".join(name.casefold().replace("’", "'").split())
 
 
 def code_key(name: str) -> str:

@@ -6,7 +6,6 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from lifecycle.domain.calendars import Calendar
 from lifecycle.domain.market import Market, cross_rate, fixing
 from lifecycle.domain.periods import Period, Window
 from lifecycle.domain.rounding import EXACT, ZERO, plain, rounded
@@ -62,21 +61,14 @@ def price_inputs(window: Window) -> list[Input]:
     return [Input("price", name, day, contract, symbol, field) for day, contract in days]
 
 
-def fx_inputs(window: Window, fx_days: Calendar) -> list[Input]:
-    """One for each day of the window, or none where nothing is converted."""
-    quotation = window.quotation
-    if quotation.price_currency == quotation.currency:
-        return []
-    days = window.days[-1:] * len(window.days) if quotation.fx == "last" else window.days
-    pair = quotation.price_currency + quotation.currency
-    return [Input("fx", pair, fx_days.preceding(day)) for day in days]
+def fx_inputs(window: Window) -> list[Input]:
+    pair = window.quotation.price_currency + window.quotation.currency
+    return [Input("fx", pair, day) for day in window.fx_days]
 
 
-def fixed_fx_input(period: Period, fx_days: Calendar) -> Input | None:
-    if period.fixed_currency == period.currency:
-        return None
-    pair = period.fixed_currency + period.currency
-    return Input("fx", pair, fx_days.preceding(period.last_pricing_day))
+def fixed_fx_input(period: Period) -> Input | None:
+    day = period.fixed_fx_day
+    return Input("fx", period.fixed_currency + period.currency, day) if day else None
 
 
 def rate_inputs(period: Period) -> list[Input]:
@@ -84,14 +76,14 @@ def rate_inputs(period: Period) -> list[Input]:
     return [Input("rate", name, day, "", name) for day in period.rate_days]
 
 
-def inputs_of(period: Period, fx_days: Calendar, until: date = date.max) -> list[Input]:
+def inputs_of(period: Period, until: date = date.max) -> list[Input]:
     """The fixings that a period needs, of those dated by `until`."""
     needed = rate_inputs(period)
     for window, _ in period.legs:
         agreed = window.agreed or (None,) * len(window.days)
         needed += [x for x, own in zip(price_inputs(window), agreed, strict=True) if own is None]
-        needed += fx_inputs(window, fx_days)
-    if fixed := fixed_fx_input(period, fx_days):
+        needed += fx_inputs(window)
+    if fixed := fixed_fx_input(period):
         needed.append(fixed)
     return [each for each in needed if each.day <= until]
 
@@ -99,7 +91,7 @@ def inputs_of(period: Period, fx_days: Calendar, until: date = date.max) -> list
 def read_inputs(period: Period, market: Market) -> dict[str, str] | None:
     """None while any is missing."""
     found = {}
-    for each in inputs_of(period, market.reference.fx_calendar):
+    for each in inputs_of(period):
         if (value := each.read(market)) is None:
             return None
         found[each.key] = value
@@ -112,7 +104,7 @@ def window_prices(window: Window, inputs: Mapping[str, str]) -> list[Decimal]:
     return [Decimal(inputs[each.key]) if own is None else own for each, own in pairs]
 
 
-def average(window: Window, inputs: Mapping[str, str], fx_days: Calendar) -> Fraction:
+def average(window: Window, inputs: Mapping[str, str]) -> Fraction:
     """In the trade's unit and currency, before rounding."""
     weights = [Fraction(weight) for weight in window.weights]
 
@@ -122,7 +114,7 @@ def average(window: Window, inputs: Mapping[str, str], fx_days: Calendar) -> Fra
         return sum((w * x for w, x in zip(weights, values, strict=True)), Fraction()) / sum(weights)
 
     prices = [Fraction(price) for price in window_prices(window, inputs)]
-    rates = [Fraction(inputs[each.key]) for each in fx_inputs(window, fx_days)]
+    rates = [Fraction(inputs[each.key]) for each in fx_inputs(window)]
     if not rates:
         converted = mean(prices)
     elif window.quotation.fx == "daily":
@@ -132,12 +124,12 @@ def average(window: Window, inputs: Mapping[str, str], fx_days: Calendar) -> Fra
     return converted * window.quotation.factor
 
 
-def period_price(period: Period, inputs: Mapping[str, str], fx_days: Calendar) -> PeriodPrice:
+def period_price(period: Period, inputs: Mapping[str, str]) -> PeriodPrice:
     floating = ZERO
     for window, sign in period.legs:
-        leg = rounded(average(window, inputs, fx_days), window.quotation.decimals)
+        leg = rounded(average(window, inputs), window.quotation.decimals)
         floating = EXACT.fma(leg, sign, floating)
-    fixed = fixed_fx_input(period, fx_days)
+    fixed = fixed_fx_input(period)
     growth = None
     if period.rate_days:
         balance = Fraction(1)

@@ -49,6 +49,7 @@ class Schedule(NamedTuple):
     payment_from: str = "period_end"
     payment_date: date | None = None
     rate_index: str | None = None
+    edition: int = 0  # keeps a trade booked after a waiver from sharing what was waived
     agreed: tuple[Agreed, ...] = ()
 
 
@@ -91,12 +92,12 @@ class Trade(NamedTuple):
 
 
 TRADE_COLUMNS = ("trade_id", "trade_date", "counterparty", "direction", "book", "entity", "type")
-SCHEDULE_COLUMNS = ("index", *Schedule._fields[1:-1])
+SCHEDULE_COLUMNS = ("index", *Schedule._fields[1:-2])
 PART_COLUMNS = Part._fields[1:-1]
 COLUMNS = (*TRADE_COLUMNS, *SCHEDULE_COLUMNS, *PART_COLUMNS)
 REQUIRED = (*TRADE_COLUMNS[:4], "index", "start", "end", "quantity")
 
-_SCHEDULE_KEYS = (*SCHEDULE_COLUMNS, "agreed")
+_SCHEDULE_KEYS = (*SCHEDULE_COLUMNS, "edition", "agreed")
 _PART_KEYS = frozenset(Part._fields)
 _PLAIN_PART = tuple(Part._field_defaults[field] for field in Part._fields[3:])
 

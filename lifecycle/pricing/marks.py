@@ -135,10 +135,10 @@ def mark(table: PeriodTable, scenario: Scenario, optioned: Ints) -> Marks:
     exchange = Exchange(scenario.fx, rates, gaps)
     projectors = [Projector(each, scenario.price, rates, gaps) for each in table.quotations]
     points = [projectors[n].price(day, contract) for n, day, contract in table.points]
-    agreed = ~np.isnan(table.agreed)
+    fixed = table.day <= scenario.price.day.toordinal()
+    agreed = fixed & ~np.isnan(table.agreed)
     price = np.where(agreed, table.agreed, np.array([p.price for p in points])[table.point])
     guessed = np.array([point.estimated for point in points], bool)[table.point] & ~agreed
-    fixed = (table.day <= scenario.price.day.toordinal()) | agreed
     fx, fx_guessed = _conversion(table, exchange)
 
     share = table.sign * table.weight * table.factor * fx * price

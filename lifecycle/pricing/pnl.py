@@ -17,7 +17,7 @@ CAUSES = ("new_trade", "amendment", "correction", "price", "fx", "vol", "rates",
 # Settlements that matter to two valuations: whether each holds it, and an adjustment's cause.
 CASH = np.dtype(
     [("trade_key", "i4"), ("day", "i4"), ("amount", "f8"), ("currency", "S3")]
-    + [(name, "i4") for name in ("then", "now", "cause")]
+    + [(name, "i4") for name in ("then", "now", "cause", "since")]
 )
 PRICE, CORRECTION, AMENDMENT, NEW_TRADE = range(4)  # rising: the highest names a trade's rest
 

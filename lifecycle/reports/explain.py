@@ -9,10 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.book.owed import complete
 from lifecycle.book.valuation import Valuation, standing_now, value
 from lifecycle.domain.dates import Clock
-from lifecycle.domain.market import Market
 from lifecycle.domain.periods import Period, Window
 from lifecycle.domain.rounding import rounded
 from lifecycle.domain.settlement import (
@@ -78,19 +76,17 @@ def explain(db: Database, trade_id: str, day: date) -> Table:
 
 def settled_steps(
     db: Database,
-    market: Market,
     clock: Clock,
     period: Period,
     price: PeriodPrice,
     number: int | None,
 ) -> Iterator[Step]:
     """A complete period's fixings, its averages and their rounding."""
-    fx_days = market.reference.fx_calendar
     wanted = [each for window, _ in period.legs for each in price_inputs(window)]
     sources = Sources(db, clock, wanted + rate_inputs(period))
     for window, sign in period.legs:
         name, weights = window.quotation.index_name, window.weights or (1,) * len(window.days)
-        rates = [digits(Fraction(price.inputs[each.key])) for each in fx_inputs(window, fx_days)]
+        rates = [digits(Fraction(price.inputs[each.key])) for each in fx_inputs(window)]
         fixings = zip(price_inputs(window), window_prices(window, price.inputs), strict=True)
         for n, (each, fixed) in enumerate(fixings):
             weight = digits(Fraction(weights[n]) / Fraction(sum(weights)))
@@ -98,7 +94,7 @@ def settled_steps(
             yield Step(
                 number, name, each.day, each.contract or None, weight, fixed, rate, "fixed", source
             )
-        exact = average(window, price.inputs, fx_days)
+        exact = average(window, price.inputs)
         yield Step(number, f"average of {name}", figure=digits(exact), source=_formula(window))
         told = f"half away from zero{', and taken off' * (sign < 0)}"
         yield Step(number, "rounded", figure=rounded(exact, window.quotation.decimals), source=told)
@@ -137,20 +133,20 @@ def _formula(window: Window) -> str:
 
 def _unpaid(db: Database, valuation: Valuation, key: int) -> Iterator[Step]:
     snapshot = valuation.snapshot
-    clock, market = snapshot.clock, snapshot.market
+    clock = snapshot.clock
     held = [entry for entries in cash.held(db, clock, [key])[key].values() for entry in entries]
     entries = sorted(
         (e for e in held + snapshot.unrecorded if e.payment_date > clock.day), key=lambda e: e[:3]
     )
     periods = Periods(db).by_id(clock, {e.period_id for e in entries if e.period_id})
-    prices = complete(periods, market) | load_prices(db, clock, periods)
+    prices = load_prices(db, clock, periods) | snapshot.fresh
     shown = set()
     for entry in entries:
         number = entry.slot if entry.slot > 0 else None
         if entry.period_id in prices and entry.period_id not in shown:
             shown.add(entry.period_id)
             yield from settled_steps(
-                db, market, clock, periods[entry.period_id], prices[entry.period_id], number
+                db, clock, periods[entry.period_id], prices[entry.period_id], number
             )
             yield Step(
                 number, "floating price", figure=entry.floating_price, source="with the spread"

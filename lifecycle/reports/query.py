@@ -111,6 +111,12 @@ def columns_of(db: Database, view: str) -> Table:
     )
 
 
+def is_booked(db: Database, column: str, value: str) -> bool:
+    """Whether any trade now has this id, book or counterparty."""
+    test = "trade_id = %s" if column == "trade_id" else f"lower({column}) = lower(%s)"
+    return bool(db.value(f"select exists (select from report.trades where {test})", [value]))
+
+
 def view(db: Database, name: str, filters: Filters) -> AbstractContextManager[Table]:
     name, known = (
         name.lower().replace("-", "_").removeprefix("report."),

@@ -16,7 +16,6 @@ from lifecycle.reports.explain import Step, settled_steps
 from lifecycle.reports.formats import Table
 from lifecycle.store import reference
 from lifecycle.store.database import Database
-from lifecycle.store.market import StoredMarket
 from lifecycle.store.periods import Periods, load_prices
 
 NET = ("payment", "entity", "currency", "net", "payer", "status", "bank_reference")
@@ -153,10 +152,10 @@ def _add_amounts(db: Database, result: Statement) -> None:
             result.amounts.append((*head, told, None, None, None, None, before, amount))
             continue
         if (period_id, sequence) not in worked:
-            market = StoredMarket(db, Clock(run, sequence))
-            period = periods.by_id(market.clock, [period_id])[period_id]
-            price = load_prices(db, market.clock, [period_id])[period_id]
-            steps = list(settled_steps(db, market, market.clock, period, price, None))
+            clock = Clock(run, sequence)
+            period = periods.by_id(clock, [period_id])[period_id]
+            price = load_prices(db, clock, [period_id])[period_id]
+            steps = list(settled_steps(db, clock, period, price, None))
             title = f"{period.terms.start} to {period.terms.end}"
             same = (label for label, held in result.averages.items() if held == (title, steps))
             label = next(same, f"A{len(result.averages) + 1}")

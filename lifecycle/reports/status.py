@@ -62,6 +62,11 @@ def items(db: Database) -> Iterator[Item]:
             f"{count(number, 'payment')}: {currency} {incoming:,} to receive, {outgoing:,} to pay"
         )
         yield Item(NOTE, "overdue" if overdue else "due within 7 days", told)
+    for kind, number, message in db.rows(
+        """select kind, count(*), (array_agg(message order by raised_at desc))[1] from report.alerts
+           where raised_at > now() - interval '1 day' group by 1 order by 1"""
+    ):
+        yield Item(NOTE, kind.replace("_", " "), f"{number:,} in the last day: {message[:200]}")
     if stale := db.column("select valuation_date from report.stale_dates order by 1 desc"):
         yield Item(NOTE, "inputs changed since run", some(stale, 5))
 

@@ -34,6 +34,8 @@ def _tables(db: Database) -> dict[str, str]:
 
 def backup(db: Database, path: Path, overwrite: bool) -> int:
     """Gives the last event that it holds."""
+    if path.is_dir():
+        raise LifecycleError(f"{path} is a folder; name a file, such as {path / 'book.zip'}")
     if path.exists() and not overwrite:
         raise LifecycleError(f"{path} exists; choose another name, or give --overwrite")
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")

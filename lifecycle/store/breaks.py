@@ -15,25 +15,23 @@ class Break(NamedTuple):
     detail: dict[str, Any] | None = None
 
 
-def sync(
-    db: Database, kinds: Sequence[str], found: Iterable[Break], day: date, partial: bool = False
-) -> None:
+def sync(db: Database, kinds: Sequence[str], found: Iterable[Break], day: date) -> None:
     """Makes the open breaks of these kinds the ones found.
 
-    A `partial` run, of an earlier date, knows nothing of the breaks that later dates raised.
+    One whose detail says that it was `seen` on a later date is not this date's to judge.
     """
     wanted = {each[:2]: each for each in found}
-    for break_id, kind, subject, message, detail, raised in db.rows(
-        """select break_id, kind, subject, message, detail::text, business_date from breaks
+    for break_id, kind, subject, message, detail in db.rows(
+        """select break_id, kind, subject, message, detail from breaks
            where closed_at is null and kind = any(%s)""",
         [list(kinds)],
     ):
         still = wanted.pop((kind, subject), None)
-        if partial and raised > day:
+        if detail.get("seen", "") > str(day):
             continue
         if still is None:
             close(db, break_id, "its cause is gone")
-        elif (still.message, to_json(still.detail or {})) != (message, detail):
+        elif (still.message, to_json(still.detail or {})) != (message, to_json(detail)):
             db.execute(
                 "update breaks set message = %s, detail = %s where break_id = %s",
                 [still.message, to_json(still.detail or {}), break_id],
@@ -57,10 +55,11 @@ def open_details(db: Database, kind: str) -> list[dict[str, Any]]:
     return db.column("select detail from breaks where closed_at is null and kind = %s", [kind])
 
 
-def decisions(db: Database, kind: str) -> dict[tuple[str, str], bool]:
+def decisions(db: Database, kind: str, seen: int | None = None) -> dict[tuple[str, str], bool]:
     """Whether each (subject, proposal) that a person has ruled on was approved."""
     rows = db.rows(
-        "select subject, proposal, approved from decisions where kind = %s order by sequence",
-        [kind],
+        """select subject, proposal, approved from decisions
+           where kind = %s and sequence <= coalesce(%s, sequence) order by sequence""",
+        [kind, seen],
     )
     return {(subject, proposal): approved for subject, proposal, approved in rows}

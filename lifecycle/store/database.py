@@ -1,6 +1,7 @@
 """A connection to the book, and the few ways in which the rest of the code uses it."""
 
 import getpass
+import logging
 import os
 import re
 import select
@@ -34,6 +35,10 @@ SESSION = """
 """
 
 
+# Without a handler, the driver would print its own warnings after an interrupted transaction.
+logging.getLogger("psycopg").addHandler(logging.NullHandler())
+
+
 class _PacedWriter(LibpqWriter):
     """Waits for the server to take each block; libpq would otherwise buffer a whole COPY."""
 
@@ -50,6 +55,7 @@ class Database:
         self, link: psycopg.Connection[Any], url: str, actor: str, server: Server | None
     ) -> None:
         self.link, self.url, self.actor, self.server = link, url, actor, server
+        self.created = False  # by this very connection
 
     def execute(self, query: str, parameters: Parameters = None) -> int:
         return self.link.execute(query, parameters).rowcount
@@ -249,7 +255,7 @@ def connect(
             if revision is None and server:
                 import lifecycle.store.migrate
 
-                lifecycle.store.migrate.upgrade(db)
+                db.created = lifecycle.store.migrate.upgrade(db) is None
             else:
                 check_revision(revision)
         try:

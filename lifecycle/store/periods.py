@@ -16,7 +16,7 @@ from lifecycle.store.journal import to_json
 
 Item = TypeVar("Item", bound=Hashable)
 WINDOW = """index_name, symbol, field, factor, price_currency, currency, fx, decimals,
-            days, contracts, weights, agreed"""
+            days, contracts, weights, agreed, fx_days"""
 
 
 def digest(text: str) -> bytes:
@@ -61,13 +61,13 @@ def save_versions(
     db.copy(f"windows (window_id, digest, {WINDOW})", ((n, own, *row) for n, own, row in new))
     db.copy(
         """period_versions (period_id, sequence, valid_from, window_id, minus_window_id,
-           payment_date, first_day, last_day, multiplier, places, rate_days)""",
+           payment_date, first_day, last_day, multiplier, places, rate_days, fixed_fx_day)""",
         (
             (
                 *(period_id, sequence, valid_from, ids[cells[id(p.window)]]),
                 ids[cells[id(p.minus_window)]] if p.minus_window else None,
                 *(p.payment_date, p.first_day, p.last_day, p.multiplier, p.places),
-                _array(p.rate_days),
+                *(_array(p.rate_days), p.fixed_fx_day),
             )
             for period_id, p in periods.items()
         ),
@@ -152,7 +152,7 @@ class Periods:
     def _build(self, clock: Clock, ids: list[int]) -> None:
         rows = self._db.rows(
             f"""select period_id, sequence, window_id, minus_window_id, terms,
-                       payment_date, multiplier, places, rate_days
+                       payment_date, multiplier, places, rate_days, fixed_fx_day
                 from period_versions v join periods using (period_id)
                 where {in_force("v", clock)} and period_id = any({integers(ids)})"""
         )
@@ -163,23 +163,39 @@ class Periods:
                 f"select window_id, {WINDOW} from windows where window_id = any({wanted})"
             )
         }
-        for period_id, sequence, window, minus, terms, due, multiplier, places, days in rows:
+        for (
+            period_id,
+            sequence,
+            window,
+            minus,
+            terms,
+            due,
+            multiplier,
+            places,
+            days,
+            fx_day,
+        ) in rows:
             self._built[period_id, sequence] = Period(
                 schedule_from(decoded(terms)),
-                *(windows[window], windows.get(minus), due, multiplier, places, tuple(days)),
+                windows[window],
+                windows.get(minus),
+                due,
+                multiplier,
+                places,
+                tuple(days),
+                fx_day,
             )
 
 
 def load_prices(db: Database, clock: Clock, ids: Iterable[int]) -> dict[int, PeriodPrice]:
-    """Each settled period's price on the clock's date; its first, if it was settled later."""
+    """Each settled period's latest price at a clock."""
     rows = db.rows(
         f"""select distinct on (v.period_id) v.period_id, floating, fixed_rate, growth, inputs
             from period_versions v
             join period_prices p on (p.period_id, p.resolved_by) = (v.period_id, v.sequence)
             where {in_force("v", clock)} and v.period_id = any({integers(ids)})
               and v.last_day <= %(day)s and p.sequence <= %(seen)s
-            order by v.period_id,
-                     case when p.business_date <= %(day)s then -p.sequence else p.sequence end""",
+            order by v.period_id, p.sequence desc""",
         {"day": clock.day, "seen": clock.sequence},
     )
     return {

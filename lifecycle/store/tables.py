@@ -192,6 +192,7 @@ table(
     *required(Date, "payment_date first_day last_day"),
     *required(Integer, "multiplier places"),
     *required(ARRAY(Date), "rate_days"),
+    *optional(Date, "fixed_fx_day"),
 )
 table(
     "windows",
@@ -199,7 +200,7 @@ table(
     *required(BYTEA, "digest"),
     *required(Name, "index_name symbol field factor price_currency currency fx"),
     *required(Integer, "decimals"),
-    *required(ARRAY(Date), "days"),
+    *required(ARRAY(Date), "days fx_days"),
     *required(ARRAY(Text), "contracts"),
     *required(ARRAY(Numeric), "weights agreed"),
     sa.UniqueConstraint("digest"),
@@ -322,6 +323,16 @@ table(
     key("day", Date),
     *required(Double, "factor"),
 )
+table(
+    "unrecorded",  # what a valuation counted as unpaid, and no settle job had recorded
+    key("set_id"),
+    key("trade_key"),
+    key("slot"),
+    key("number"),
+    *required(Date, "payment_date"),
+    *optional(Numeric, "floating_price"),
+    *required(Numeric, "amount"),
+)
 table("fx_marks", key("set_id"), key("currency", Name), *required(Double, "rate"))
 table(
     "positions",
@@ -354,5 +365,11 @@ table(
     *optional(Moment, "finished_at"),
     *optional(Text, "summary"),
     sa.Index("job_runs_by_date", "job", "business_date", "run_id"),
+)
+table(
+    "alerts",
+    key("key", Text),
+    *required(Text, "kind message"),
+    defaulted("raised_at", Moment, "now()"),
 )
 table("notices", key("subject", Text), defaulted("sent_at", Moment, "now()"))

@@ -11,7 +11,7 @@ from lifecycle.domain.layout import Resolver, amounts_of
 from lifecycle.domain.settlement import Amounts
 from lifecycle.domain.terms import Trade, trade_from_record, trade_record
 from lifecycle.errors import LifecycleError, unknown
-from lifecycle.store import journal, periods
+from lifecycle.store import journal, periods, reference
 from lifecycle.store.database import Database, escaped, in_force, integers, iso
 
 LATEST = Clock(date(9999, 12, 30), 2**63 - 2)
@@ -67,6 +67,14 @@ def one(db: Database, trade_id: str) -> Version:
             unknown("trade", trade_id, near) if near else "no trade is booked; import some first"
         )
     return found
+
+
+def resolver_for(db: Database, keys: Iterable[int]) -> Resolver:
+    """One that takes these trades' periods as they are stored."""
+    own = f"""v.period_id in (
+        select period_id from strips join schedule_periods using (schedule_id)
+        where trade_key = any({integers(keys)}))"""
+    return Resolver(reference.current(db), periods.Periods(db).where(LATEST, own).values())
 
 
 def as_imported(db: Database, keys: Iterable[int]) -> dict[int, Trade]:

@@ -22,6 +22,7 @@ TABLES = [
     "book_totals",
     "period_marks",
     "option_marks",
+    "unrecorded",
     "discount_marks",
     "fx_marks",
     "positions",
@@ -51,6 +52,7 @@ class Figures:
     periods: Mapping[str, NDArray[Any]]  # the columns of `period_marks`
     totals: Mapping[str, NDArray[Any]]  # the columns of `book_totals`
     options: Sequence[tuple[int, int, Floats]]
+    unrecorded: Sequence[tuple[object, ...]]
     discounts: Sequence[tuple[str, date, float]]
     fx: Mapping[str, float]
     positions: Sequence[Position]
@@ -132,6 +134,7 @@ def save(db: Database, standing: Standing, figures: Figures, checked_sequence: i
         "option_marks",
         (f"{set_id}\t{key}\t{first}\t{arrays.literal(x)}" for key, first, x in figures.options),
     )
+    db.copy("unrecorded", ((set_id, *row) for row in figures.unrecorded))
     db.copy("discount_marks", ((set_id, *row) for row in figures.discounts))
     db.copy("fx_marks", ((set_id, *row) for row in figures.fx.items()))
     db.copy("positions", ((set_id, *row) for row in figures.positions))

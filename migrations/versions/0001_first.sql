@@ -235,6 +235,7 @@ CREATE TABLE book.period_versions (
     multiplier INTEGER NOT NULL,
     places INTEGER NOT NULL,
     rate_days DATE[] NOT NULL,
+    fixed_fx_day DATE,
     PRIMARY KEY (period_id, sequence)
 );
 
@@ -250,6 +251,7 @@ CREATE TABLE book.windows (
     fx TEXT COLLATE "C" NOT NULL,
     decimals INTEGER NOT NULL,
     days DATE[] NOT NULL,
+    fx_days DATE[] NOT NULL,
     contracts TEXT[] NOT NULL,
     weights NUMERIC[] NOT NULL,
     agreed NUMERIC[] NOT NULL,
@@ -414,6 +416,17 @@ CREATE TABLE book.discount_marks (
     PRIMARY KEY (set_id, currency, day)
 );
 
+CREATE TABLE book.unrecorded (
+    set_id INTEGER NOT NULL,
+    trade_key INTEGER NOT NULL,
+    slot INTEGER NOT NULL,
+    number INTEGER NOT NULL,
+    payment_date DATE NOT NULL,
+    floating_price NUMERIC,
+    amount NUMERIC NOT NULL,
+    PRIMARY KEY (set_id, trade_key, slot, number)
+);
+
 CREATE TABLE book.fx_marks (
     set_id INTEGER NOT NULL,
     currency TEXT COLLATE "C" NOT NULL,
@@ -462,6 +475,14 @@ CREATE TABLE book.job_runs (
     PRIMARY KEY (run_id)
 );
 CREATE INDEX job_runs_by_date ON book.job_runs (job, business_date, run_id);
+
+CREATE TABLE book.alerts (
+    key TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    message TEXT NOT NULL,
+    raised_at TIMESTAMP WITH TIME ZONE DEFAULT now() NOT NULL,
+    PRIMARY KEY (key)
+);
 
 CREATE TABLE book.notices (
     subject TEXT NOT NULL,

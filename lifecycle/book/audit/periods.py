@@ -1,12 +1,10 @@
 """Audits each period's days and dates, and the price at which it was settled."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 
 from lifecycle.book.audit.compare import compare
-from lifecycle.book.corrections import LATE
-from lifecycle.book.owed import complete
+from lifecycle.book.period_prices import LATE, complete
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.periods import Period, resolve
 from lifecycle.domain.settlement import period_price, read_inputs
@@ -17,7 +15,9 @@ from lifecycle.store.market import StoredMarket
 from lifecycle.store.periods import Periods, is_priced, load_prices
 from lifecycle.store.trades import LATEST
 
-FIELDS = "period, observations, minus observations, payment_date, multiplier, places, rate_days"
+FIELDS = (
+    "period, observations, minus observations, payment_date, multiplier, places, rate_days, fx_day"
+)
 
 
 def _name(period: Period) -> str:
@@ -67,7 +67,7 @@ def resolutions(db: Database) -> Iterator[str]:
 def prices(db: Database) -> Iterator[str]:
     """Each stored price must follow from its inputs, and these from the market of its run."""
     store = Periods(db)
-    earlier: dict[int, dict[str, str]] = defaultdict(dict)
+    earlier: set[tuple[str, str]] = set()
     for day, sequence in db.rows(
         "select distinct business_date, sequence from period_prices order by 2"
     ):
@@ -86,19 +86,17 @@ def prices(db: Database) -> Iterator[str]:
                 continue
             # A late correction that nobody has approved leaves the earlier fixing in place.
             right = {
-                key: inputs[key]
-                if key in inputs and inputs[key] == earlier[period_id].get(key)
-                else x
-                for key, x in published.items()
+                key: inputs[key] if (key, inputs.get(key)) in earlier else value
+                for key, value in published.items()
             }
             table = f"observations of {_name(period)}"
             yield from compare(table, "fixing, price", 1, inputs.items(), right.items())
             held = _name(period), floating, *(ratio and Fraction(ratio) for ratio in ratios)
-            price = _name(period), *period_price(period, right, market.reference.fx_calendar)[:3]
+            price = _name(period), *period_price(period, right)[:3]
             yield from compare(
                 "period_prices", "period, floating, fx, interest", 1, [held], [price]
             )
-            earlier[period_id] = right
+            earlier.update(right.items())
     yield from _up_to_date(db, store)
 
 

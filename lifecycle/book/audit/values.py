@@ -55,6 +55,12 @@ def reproduced(db: Database, day: date) -> Iterator[str]:
         ("book_totals", ", ".join(again.totals), 1, _rows(again.totals)),
         ("period_marks", ", ".join(again.periods), 1, _rows(again.periods)),
         ("option_marks", "trade_key, first_period, unit_values", 2, options),
+        (
+            "unrecorded",
+            "trade_key, slot, number, payment_date, floating_price, amount",
+            3,
+            again.unrecorded,
+        ),
         ("discount_marks", "currency, day, factor", 2, again.discounts),
         ("fx_marks", "currency, rate", 1, list(again.fx.items())),
         (

@@ -40,7 +40,7 @@ where v.valid_to = '9999-12-31';
 create or replace view report.trade_history as select
     t.trade_id,
     version,
-    v.kind,  -- book, amend, correct, terminate, novate, novate_in, cancel, restrike or agreed_price
+    v.kind,  -- book, amend, correct, terminate, novate, novate_in, cancel, restrike, undo or agreed_price
     valid_from as business_date,  -- The date from which it counts
     recorded_at,
     actor,

@@ -58,11 +58,15 @@ where is_current
 union all
 select trade_id, slot, valuation_date, (array_agg(floating_price order by number desc))[1],
        round(min(factor)::numeric, 12), report.figure(sum(amount * factor)), true
-from valuation_sets d
-join settlements s on s.counts_from <= d.valuation_date and s.sequence <= d.sequence
-    and greatest(s.payment_date, s.counts_from) > d.valuation_date
-join trades t using (trade_key)
-join discount_marks m on (m.set_id, m.currency, m.day) = (d.set_id, s.currency, s.payment_date)
+from (
+    select set_id, trade_key, slot, number, payment_date, floating_price, amount
+    from valuation_sets d
+    join settlements s on s.counts_from <= d.valuation_date and s.sequence <= d.sequence
+        and greatest(s.payment_date, s.counts_from) > d.valuation_date
+    union all
+    select set_id, trade_key, slot, number, payment_date, floating_price, amount from unrecorded) s
+join valuation_sets d using (set_id) join trades t using (trade_key)
+join discount_marks m on (m.set_id, m.currency, m.day) = (d.set_id, t.currency, s.payment_date)
 where is_current and slot > 0
 group by trade_id, slot, valuation_date;
 

@@ -41,6 +41,13 @@ create or replace view report.job_runs as select
     run_id  -- The run's number
 from job_runs;
 
+-- What the scheduler has had to tell, besides breaks and failed runs.
+create or replace view report.alerts as select
+    raised_at,  -- When it was first raised
+    kind,  -- What it is about
+    message  -- What happened
+from alerts;
+
 -- Each date that has values.
 create or replace view report.valuation_dates as select
     c.valuation_date,
