@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 job = common.group("Run one step of the end of day.")
 app.add_typer(job, name="job")
 NoWait = Annotated[bool, typer.Option("--no-wait", help="Fail if another run is under way.")]
+Force = Annotated[bool, typer.Option("--force", help="Run a date that looks mistyped.")]
 ScheduleFile = Annotated[
     Path | None,
     typer.Option(
@@ -98,6 +99,7 @@ def eod(
     first: Annotated[date | None, day_option("--from", "Each weekday from this one...")] = None,
     last: Annotated[date | None, day_option("--to", "...to this one.")] = None,
     no_wait: NoWait = False,
+    force: Force = False,
     actor: Actor = None,
 ) -> None:
     """Run the end of day: record fixings, roll, settle and value. It is safe to run again."""
@@ -109,18 +111,22 @@ def eod(
 
     with database(actor) as db:
         with _progress(len(weekdays(start, last)) if last else 1) as on_day:
-            results = end_of_day(Book(db), start, last, on_day=on_day, on_wait=_waiting(no_wait))
+            results = end_of_day(
+                Book(db), start, last, on_day=on_day, force=force, on_wait=_waiting(no_wait)
+            )
         _finish(db, f"End of day {start}" + (f" to {last}" if last else ""), results)
 
 
 @job.command("run", epilog=example("job run settle --date 2020-04-30"))
-def run_one(name: Job, day: Day, no_wait: NoWait = False, actor: Actor = None) -> None:
+def run_one(
+    name: Job, day: Day, no_wait: NoWait = False, force: Force = False, actor: Actor = None
+) -> None:
     """Run one job, in one transaction."""
     from jobs.runner import run_job
     from lifecycle.api import Book
 
     with database(actor) as db:
-        result = run_job(Book(db), name.value, day, on_wait=_waiting(no_wait))
+        result = run_job(Book(db), name.value, day, force=force, on_wait=_waiting(no_wait))
         _finish(db, f"Job {name} for {day}", [result])
 
 

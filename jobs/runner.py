@@ -14,7 +14,7 @@ from jobs.context import Run
 from jobs.lookahead import lookahead
 from lifecycle.api import Book, database_of
 from lifecycle.book.valuation import Valuer
-from lifecycle.domain.dates import DAY, each_day
+from lifecycle.domain.dates import DAY, MISTYPED_YEAR_DAYS, each_day
 from lifecycle.errors import LifecycleError, unknown
 from lifecycle.store import journal
 from lifecycle.store.database import RUN_LOCK, Database, translated
@@ -46,12 +46,15 @@ def end_of_day(
     first: date,
     last: date | None = None,
     *,
+    force: bool = False,
     on_day: Callable[[DayResult], None] | None = None,
     on_wait: Callable[[str], None] | None = None,
 ) -> list[DayResult]:
     """Runs one date or, with `last`, each weekday in turn. It waits for any other runner."""
     results, days = [], weekdays(first, last) if last else [first]
     with database_of(book) as db, run_lock(db, on_wait), ExitStack() as stack:
+        if not force:
+            _refuse_mistyped(db, days[-1])
         periods = Periods(db)
         valuer = stack.enter_context(lookahead(db, days)) if len(days) > 1 else None
         for day in days:
@@ -62,12 +65,19 @@ def end_of_day(
 
 
 def run_job(
-    book: Book, job: str, day: date, *, on_wait: Callable[[str], None] | None = None
+    book: Book,
+    job: str,
+    day: date,
+    *,
+    force: bool = False,
+    on_wait: Callable[[str], None] | None = None,
 ) -> DayResult:
     """Runs one of `fixings`, `roll`, `settle` and `value`."""
     if job not in JOBS:
         raise LifecycleError(unknown("job", job, JOBS))
     with database_of(book) as db, run_lock(db, on_wait):
+        if not force:
+            _refuse_mistyped(db, day)
         return run_day(db, day, [job])
 
 
@@ -111,7 +121,6 @@ def run_day(
     valuer: Valuer | None = None,
 ) -> DayResult:
     """Call it under `run_lock`."""
-    _refuse_far_future(db, day)
     periods = periods or Periods(db)
     this = Run(
         db, day, periods, valuer or Valuer(db, periods), restating=day < journal.latest_date(db)
@@ -121,12 +130,18 @@ def run_day(
     return DayResult(day, this.restating, open_breaks, **counts)
 
 
-def _refuse_far_future(db: Database, day: date) -> None:
-    """A mistyped year would leave every real date earlier than the latest, and so unsettled."""
-    if day > date.today() + 366 * DAY and not db.value(
-        "select exists (select from prices where day >= %s)", [day - 366 * DAY]
-    ):
-        raise LifecycleError(f"{day} is over a year past today and every price; check the year")
+def _refuse_mistyped(db: Database, day: date) -> None:
+    """A date far ahead would leave every real one earlier than the latest, and so unsettled."""
+    latest = journal.latest_date(db)
+    leaps = latest > date.min and (day - latest).days > MISTYPED_YEAR_DAYS
+    ahead = day > max(date.today() + 7 * DAY, latest)
+    if leaps or ahead:
+        priced = db.value("select max(day) from prices") or date.min
+        if (day - priced).days > (7 if ahead else MISTYPED_YEAR_DAYS):
+            raise LifecycleError(
+                f"{day} is far ahead of the book and its prices, and earlier dates could then not "
+                "be settled; check the year, or give --force"
+            )
 
 
 def _run_job(this: Run, job: str) -> int:
@@ -154,6 +169,6 @@ def _run_job(this: Run, job: str) -> int:
             finish("succeeded", f"{verb} {done:,}", journal.head(db))
     except BaseException as error:
         with suppress(psycopg.Error):
-            finish("failed", str(error) or type(error).__name__)
+            finish("failed", str(error) if isinstance(error, Exception) else "it was interrupted")
         raise
     return done

@@ -209,3 +209,7 @@ def test_a_job_that_fails_changes_nothing_and_is_on_record(desk):
 def test_a_mistyped_year_cannot_become_the_latest_date(desk):
     with pytest.raises(LifecycleError, match="check the year"):
         desk.market(last="01-04").eod("2121-01-04")
+    desk.eod("01-04")
+    with pytest.raises(LifecycleError, match="--force"):
+        desk.eod("2022-01-05")
+    assert desk.cli("eod", "--date", "2022-01-05", "--force").returncode == 0

@@ -79,6 +79,7 @@ def web(answers):
             time.sleep(pause)
             self.send_response(status)
             self.send_header("Content-Length", length or len(body))
+            self.send_header("Location", "/login")
             self.end_headers()
             self.wfile.write(body.encode())
 
@@ -180,6 +181,7 @@ def test_an_inbox_file_waits_until_it_stops_growing_and_is_then_put_away(desk):
         feed.load(db)
     assert str(desk.value("select price from prices")) == "47.47"
     assert sorted(path.name for path in [*inbox.iterdir(), *(inbox / "done").iterdir()]) == [
+        ".loading",
         "copying.part",
         "done",
         "good.csv",
@@ -261,6 +263,8 @@ def test_a_failing_run_is_tried_again_told_once_and_seen_by_a_monitor(desk):
     ("text", "told"),
     [
         ("timezone = 'Mars/Olympus'", "timezone"),
+        ("end_of_day.at = 18", "18:30"),
+        ("[feed]\nkind = 'prices'", "double brackets"),
         ("end_of_day.cutoff = '20:00'", "did you mean cut_off"),
         (
             "feed = [{ kind = 'prices', inbox = 'in', url = 'ftp://me:s3cret@x', at = '18:00' }]",
@@ -274,3 +278,44 @@ def test_a_schedule_that_does_not_fit_is_refused(tmp_path, text, told):
     with pytest.raises(InputError, match=told) as caught:
         load(tmp_path / "schedule.toml")
     assert "s3cret" not in str(caught.value)
+
+
+FEED = "feed = [{ kind = 'prices', inbox = 'in', quiet_seconds = 0.2 }]\n"
+
+
+def test_files_that_came_during_a_stop_load_before_the_missed_dates_run(desk):
+    desk.market(without=["01-28"]).trade()
+    (desk.folder / "in").mkdir()
+    desk.file("in/late.csv", "date,symbol,contract,price\n2021-01-28,FUT,2021-03,50")
+    desk.file("in/" + "x" * 250, "junk")
+    desk.file(os.fsdecode(b"in/pr\xe9cios.csv"), "junk")
+    assert work(desk, "2021-01-30T00:00", FROM + FEED) == ["01-28", "01-29"]
+    assert desk.rows("table breaks") == []
+    assert "2 in the last day" in desk.cli("status").stdout
+
+
+def test_a_file_that_takes_the_name_of_one_being_loaded_is_loaded_too(desk):
+    (desk.folder / "in").mkdir()
+    desk.file("in/prices.csv", PRICES)
+    with connect(desk.url) as db, daemon(desk, FEED, "2021-01-04"):
+        with db.writing():  # holds the load up
+            eventually((desk.folder / "in/.loading/prices.csv").exists)
+            desk.file("in/prices.csv", PRICES.replace("01-04", "01-05"))
+        eventually(lambda: len(desk.rows("table prices")) == 2)
+
+
+def test_a_download_that_was_rejected_is_fetched_again_after_its_date_has_run(desk):
+    with web([(200, "<html>Not yet</html>", 0, 0), (200, PRICES, 0, 0)]) as (url, asked):
+        for now in ("2021-01-04T23:40", "2021-01-05T23:40", "2021-01-05T23:50"):
+            work(desk, now, fetching(url))
+    assert [path for path, _ in asked] == ["/20210104.csv", "/20210104.csv", "/20210105.csv"]
+
+
+def test_an_alert_that_was_not_delivered_outlives_the_process(desk):
+    (desk.folder / "in").mkdir()
+    desk.file("in/bad.csv", "junk")
+    with web([(302, "", 0, 0), (200, "", 0, 0)]) as (url, asked):
+        text = f"{FEED}end_of_day.first_date = 2021-02-01\nalerts.webhook = '{url}'"
+        once = "scheduler", "--once", "--until", "2021-01-04", "--config", desk.file("s.toml", text)
+        assert [desk.cli(*once).returncode for _ in range(3)] == [1, 0, 0]
+    assert [json.loads(body)["kind"] for _, body in asked] == ["file_rejected"] * 2

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     PositiveFloat,
     PositiveInt,
@@ -31,13 +32,33 @@ def _web_address(url: str) -> str:
     return url
 
 
+def _local_time(value: object) -> time:
+    at = time.fromisoformat(value) if isinstance(value, str) else value
+    if not isinstance(at, time) or at.tzinfo:
+        raise ValueError('write a time like "18:30"; its zone is `timezone`')
+    return at
+
+
+def _program_beside_the_file(command: list[str], info: ValidationInfo) -> list[str]:
+    program = str(_beside_the_file(Path(command[0]), info)) if "/" in command[0] else command[0]
+    return [program, *command[1:]]
+
+
+def _tables(value: object) -> object:
+    if isinstance(value, dict):
+        raise ValueError("write [[feed]], with double brackets, for each feed")
+    return value
+
+
+Time = Annotated[time, BeforeValidator(_local_time)]
+Command = Annotated[list[str], Field(min_length=1), AfterValidator(_program_beside_the_file)]
 Folder = Annotated[Path, AfterValidator(_beside_the_file)]
 Url = Annotated[str, AfterValidator(_web_address)]
 
 
 class EndOfDay(Entry):
-    at: time
-    cut_off: time
+    at: Time
+    cut_off: Time
     days_after: Annotated[int, Field(ge=0, le=7)]
     calendar: str
     first_date: date | None = None
@@ -53,7 +74,7 @@ class Retry(Entry):
 
 
 class Alerts(Entry):
-    command: Annotated[list[str], Field(min_length=1)] | None = None
+    command: Command | None = None
     webhook: Url | None = None
     timeout_seconds: PositiveFloat
 
@@ -69,7 +90,7 @@ class Feed(Entry):
     correct: bool = False
     options: ReadOptions = ReadOptions()
     url: Url | None = None
-    at: time | None = None
+    at: Time | None = None
     timeout_seconds: PositiveFloat = 60
     max_megabytes: PositiveFloat = 100
     attempts: PositiveInt = 3
@@ -95,7 +116,7 @@ class Config(Entry):
     retry: Retry
     alerts: Alerts
     page: Page
-    feed: tuple[Feed, ...] = ()
+    feed: Annotated[tuple[Feed, ...], BeforeValidator(_tables)] = ()
 
     @model_validator(mode="after")
     def _inboxes_apart(self) -> Self:

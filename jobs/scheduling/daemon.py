@@ -11,7 +11,6 @@ from pathlib import Path
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
-from jobs.scheduling.alerts import Alert
 from jobs.scheduling.config import Config
 from jobs.scheduling.log import log
 from jobs.scheduling.work import Busy, Worker
@@ -73,7 +72,7 @@ def _stopped_by_signals(worker: Worker, alarm: Alarm) -> Iterator[None]:
 
 
 def serve(config: Config, home: Path | None, once: bool, until: date | None) -> bool:
-    """Gives False if `once` ran out of attempts. A signal ends it after the date in hand."""
+    """Gives False if `once` left work or an alert undone. A signal ends it after a whole date."""
     worker, alarm = Worker(config, until), Alarm(config.poll_seconds)
     log("started", once=once)
     with _stopped_by_signals(worker, alarm), ExitStack() as stack:
@@ -94,31 +93,22 @@ def serve(config: Config, home: Path | None, once: bool, until: date | None) -> 
                     return False
                 worker.stopping.wait(config.retry.wait(failures))
     log("stopped")
-    return True
+    return worker.alerter.delivered or not once
 
 
 def _passes(db: Database, worker: Worker, alarm: Alarm, once: bool) -> Iterator[None]:
     db.execute(f"listen {CHANNEL}")
-    if once:
-        for inbox in worker.inboxes:
-            inbox.look()
-        worker.stopping.wait(_quiet_seconds(worker) or 0)
-        worker.work(db, wait=True)
-        return
     while not worker.stopping.is_set():
         try:
-            worker.work(db)
-            seconds = _quiet_seconds(worker)
+            worker.work(db, last_pass=once)
+            if once:
+                return
+            seconds = worker.quiet_in
         except Busy:
             seconds = STANDBY_SECONDS
         yield
         alarm.set_for(worker.timetable(db).next_wake(worker.now()))
         alarm.wait(db, seconds)
-
-
-def _quiet_seconds(worker: Worker) -> float | None:
-    waits = [inbox.feed.quiet_seconds for inbox in worker.inboxes if inbox.has_growing_files]
-    return max(waits) + 0.05 if waits else None
 
 
 def _report(worker: Worker, home: Path | None, error: Exception, failures: int, last: bool) -> None:
@@ -127,9 +117,9 @@ def _report(worker: Worker, home: Path | None, error: Exception, failures: int, 
     log("failed", "error", error=str(error), attempt=failures, **details)
     if last:  # a failed job is on record; this is for what kept any job from starting
         key = f"scheduler {worker.now().date()} {error}"
-        worker.alerter.add(Alert("scheduler_failing", key, f"The scheduler keeps failing: {error}"))
+        worker.alerter.add("scheduler_failing", key, f"The scheduler keeps failing: {error}")
     try:
         with connect(home=home, actor=ACTOR) as db:
             worker.alerter.send(db)
-    except LifecycleError:
+    except Exception:
         worker.alerter.send(None)

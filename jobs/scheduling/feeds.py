@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
 
 from jobs.scheduling import web
-from jobs.scheduling.alerts import Alert, Alerter
+from jobs.scheduling.alerts import Alerter
 from jobs.scheduling.config import Feed, Retry
 from jobs.scheduling.log import log
 from lifecycle.api import Book
@@ -17,6 +16,10 @@ from lifecycle.store.database import Database
 UNFINISHED = (".part", ".tmp", ".crdownload", ".filepart")
 
 
+def _stamp() -> str:
+    return f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}"
+
+
 class Inbox:
     def __init__(self, feed: Feed, retry: Retry, alerter: Alerter) -> None:
         self.feed, self._retry, self._alerter = feed, retry, alerter
@@ -24,13 +27,10 @@ class Inbox:
         self._failures, self._next_fetch = 0, 0.0
 
     @property
-    def has_growing_files(self) -> bool:
-        return bool(self._seen)
-
-    def look(self) -> None:
-        """Starts the quiet time of the files that are there."""
-        with suppress(OSError):  # `load` reports it
-            self._quiet_files()
+    def quiet_in(self) -> float | None:
+        """Seconds until the files last seen could be read, if any are waiting."""
+        newest = max((since for _, since in self._seen.values()), default=None)
+        return newest and max(newest + self.feed.quiet_seconds - time.monotonic(), 0) + 0.01
 
     def _quiet_files(self) -> list[Path]:
         """Those seen unchanged for long enough, oldest first. A copy may keep an old time stamp."""
@@ -49,68 +49,91 @@ class Inbox:
         return sorted(quiet, key=lambda path: (seen[path][0][0], path.name))
 
     def load(self, db: Database) -> None:
-        """A file is moved after its commit. If that fails, loading it again changes nothing."""
-        for path in self._quiet_files():
-            self._load(db, path)
-            del self._seen[path]
+        """A file is moved aside before it is read, so that another may take its name meanwhile.
 
-    def _load(self, db: Database, path: Path) -> None:
-        feed = self.feed
+        One that a crash has left there is loaded again, which changes nothing that is stored.
+        """
+        aside = self.feed.inbox / ".loading"
+        aside.mkdir(parents=True, exist_ok=True)
+        for path in [*sorted(aside.iterdir()), *self._quiet_files()]:
+            self._seen.pop(path, None)
+            try:
+                claimed = path.replace(aside / path.name)
+                if error := self._load(db, claimed):
+                    moved = self._reject(claimed, error, f"{_stamp()}-{path.name[-100:]}")
+                    self._alerter.add(
+                        "file_rejected", f"file {moved}", f"{path.name} was rejected: {error}"
+                    )
+            except OSError as error:
+                told = f"{path} cannot be moved: {error.strerror}."
+                self._alerter.add("feed_failed", f"stuck {path}", told)
+
+    def _load(self, db: Database, path: Path) -> LifecycleError | None:
+        """Puts a good file away, and gives the faults of a bad one."""
+        feed, reason = self.feed, f"feed {self.feed.inbox.name}"
         try:
             result = Book(db).load(
-                feed.kind,
-                path,
-                correct=feed.correct,
-                reason=f"feed {feed.inbox.name}",
-                options=feed.options,
+                feed.kind, path, correct=feed.correct, reason=reason, options=feed.options
             )
         except DatabaseError:
             raise  # no fault of the file's, so it stays for the next try
         except LifecycleError as error:
-            moved = self._put_away(path, "rejected")
-            moved.with_name(f"{moved.name}.errors.txt").write_text(f"{error}\n", encoding="utf-8")
-            told = " ".join(str(error).split())[:500]
-            self._alerter.add(
-                Alert("file_rejected", f"file {moved}", f"{path.name} was rejected: {told}")
-            )
-            return
-        self._put_away(path, "done")
+            return error
+        done = self._folder("done") / path.name
+        path.rename(done.with_name(f"{_stamp()}-{path.name[-100:]}") if done.exists() else done)
         counts = {
             name: getattr(result, name) for name in ("new", "changed", "unchanged", "warnings")
         }
         log("file loaded", file=path.name, kind=feed.kind, **counts)
+        return None
 
-    def _put_away(self, path: Path, folder: str) -> Path:
-        place = self.feed.inbox / folder / path.name
-        place.parent.mkdir(exist_ok=True)
-        if place.exists() or folder == "rejected":
-            place = place.with_name(f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}-{path.name}")
-        return path.rename(place)
+    def _folder(self, name: str) -> Path:
+        (self.feed.inbox / name).mkdir(parents=True, exist_ok=True)
+        return self.feed.inbox / name
+
+    def _reject(self, path: Path, error: LifecycleError, name: str) -> Path:
+        moved = self._folder("rejected") / name
+        moved.with_name(f"{name}.errors.txt").write_text(f"{error}\n", "utf-8", "replace")
+        return path.replace(moved)
 
     def fetch(self, db: Database, days: list[date], pause: Callable[[float], object]) -> None:
-        """Each date's file, once. An address with no date in it is fetched for the last alone."""
-        feed = self.feed
-        for day in {feed.address(day): day for day in days}.values():
-            subject = f"fetched {feed.inbox} {day}"
-            if time.monotonic() < self._next_fetch:
-                return
-            if db.value("select 1 from notices where subject = %s", [subject]):
+        """Each date's file until it has loaded, with those that failed in the last week.
+
+        An address with no date in it is fetched for the last date alone.
+        """
+        if time.monotonic() < self._next_fetch:
+            return
+        prefix, failed = f"fetch {self.feed.inbox} ", False
+        owing = db.column(
+            """select right(key, 10)::date from alerts
+               where left(key, -10) = %s and raised_at > now() - interval '7 days'""",
+            [prefix],
+        )
+        for day in {self.feed.address(day): day for day in sorted({*owing, *days})}.values():
+            if db.value("select 1 from notices where subject = %s", [f"{prefix}{day}"]):
                 continue
             try:
-                content = self._download(day, pause)
+                self._fetch_one(db, day, pause)
+            except DatabaseError:
+                raise
             except LifecycleError as error:
-                told = f"Feed {feed.inbox.name} could not be fetched for {day}: {error}."
-                self._alerter.add(Alert("fetch_failed", f"not {subject}", told))
-                self._failures += 1
-                continue
-            feed.inbox.mkdir(parents=True, exist_ok=True)
-            draft = feed.inbox / f"{feed.kind}-{day}.part"
-            draft.write_bytes(content)
-            self._load(db, draft.replace(draft.with_suffix(".download")))
-            db.execute("insert into notices (subject) values (%s)", [subject])
-            self._failures = 0
-        if self._failures:
-            self._next_fetch = time.monotonic() + self._retry.wait(self._failures + feed.attempts)
+                told = f"Feed {self.feed.inbox.name} has no good file for {day}: {error}"
+                self._alerter.add("fetch_failed", f"{prefix}{day}", told)
+                failed = True
+            else:
+                db.execute("insert into notices (subject) values (%s)", [f"{prefix}{day}"])
+        self._failures = self._failures + 1 if failed else 0
+        if failed:
+            self._next_fetch = time.monotonic() + self._retry.wait(
+                self._failures + self.feed.attempts
+            )
+
+    def _fetch_one(self, db: Database, day: date, pause: Callable[[float], object]) -> None:
+        path = self._folder(".fetching") / f"{self.feed.kind}-{day}"
+        path.write_bytes(self._download(day, pause))
+        if error := self._load(db, path):  # such as a page that says "not published yet"
+            self._reject(path, error, path.name)
+            raise error
 
     def _download(self, day: date, pause: Callable[[float], object]) -> bytes:
         feed, attempt = self.feed, 0

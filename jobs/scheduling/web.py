@@ -5,9 +5,16 @@ import time
 from http.client import HTTPException
 from urllib.error import HTTPError, URLError
 from urllib.parse import unquote, urlsplit
-from urllib.request import Request, urlopen
+from urllib.request import HTTPRedirectHandler, Request, build_opener
 
 from lifecycle.errors import LifecycleError
+
+
+class _StayPut(HTTPRedirectHandler):
+    """A redirected POST would turn into a GET, lose its body, and seem to have been delivered."""
+
+    def redirect_request(self, *_: object, **__: object) -> None:
+        return None
 
 
 def request(url: str, seconds: float, most_bytes: int, body: bytes | None = None) -> bytes:
@@ -23,7 +30,9 @@ def request(url: str, seconds: float, most_bytes: int, body: bytes | None = None
             token = base64.b64encode(unquote(login).encode()).decode()
             asked.add_unredirected_header("Authorization", f"Basic {token}")
         content = bytearray()
-        with urlopen(asked, timeout=seconds) as answer:
+        with build_opener(_StayPut if body else HTTPRedirectHandler).open(
+            asked, timeout=seconds
+        ) as answer:
             while block := answer.read1(2**16):
                 content += block
                 if len(content) > most_bytes:

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 from threading import Event
 
 from jobs.runner import run_day, run_lock
-from jobs.scheduling.alerts import Alert, Alerter
+from jobs.scheduling.alerts import Alerter
 from jobs.scheduling.config import Config
 from jobs.scheduling.feeds import Inbox
 from jobs.scheduling.log import log
@@ -39,15 +39,23 @@ class Worker:
     def timetable(self, db: Database) -> Timetable:
         return Timetable(db, self.config, self._until)
 
-    def work(self, db: Database, wait: bool = False) -> None:
-        """Raises Busy if another runner is at work, unless told to wait for it."""
+    @property
+    def quiet_in(self) -> float | None:
+        return max(filter(None, (inbox.quiet_in for inbox in self.inboxes)), default=None)
+
+    def work(self, db: Database, last_pass: bool = False) -> None:
+        """Raises Busy if another runner is at work."""
         # Before the lock, so that a runner that hangs is reported by the others.
         for day in self.timetable(db).overdue(self.now()):
             self._missed(day)
         self.alerter.send(db)
-        with run_lock(db, (lambda holder: log("waiting", holder=holder)) if wait else _give_way):
+        with run_lock(db, _give_way):
             timetable = self.timetable(db)
             self._feed(db, timetable)
+            if self.quiet_in and (last_pass or timetable.due(self.now())):
+                # Files that came during a stop must not miss their own dates by a few seconds.
+                self.stopping.wait(self.quiet_in)
+                self._feed(db, timetable)
             periods = Periods(db)
             for day in timetable.due(self.now()) or self._to_run_again(db):
                 if self.stopping.is_set():
@@ -60,7 +68,7 @@ class Worker:
 
     def _missed(self, day: date) -> None:
         told = f"The end of day for {day} was not done by {self.config.end_of_day.cut_off:%H:%M}."
-        self.alerter.add(Alert("cut_off_missed", f"cut-off {day}", told))
+        self.alerter.add("cut_off_missed", f"cut-off {day}", told)
 
     def _feed(self, db: Database, timetable: Timetable) -> None:
         for inbox in self.inboxes:
@@ -72,7 +80,7 @@ class Worker:
             except OSError as error:  # one broken folder holds up neither the others nor the run
                 told = f"Feed {inbox.feed.inbox} cannot be worked: {error.strerror}."
                 self.alerter.add(
-                    Alert("feed_failed", f"feed {inbox.feed.inbox} {self.now().date()}", told)
+                    "feed_failed", f"feed {inbox.feed.inbox} {self.now().date()}", told
                 )
 
     def _to_run_again(self, db: Database) -> list[date]:
@@ -92,4 +100,4 @@ class Worker:
                 draft.replace(folder / f"daily-{day}.html")
             except OSError as error:
                 told = f"The page for {day} cannot be written to {folder}: {error.strerror}."
-                self.alerter.add(Alert("page_failed", f"page {day}", told))
+                self.alerter.add("page_failed", f"page {day}", told)

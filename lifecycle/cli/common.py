@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
@@ -107,6 +107,8 @@ def database(actor: str | None = None, check: bool = True) -> Iterator["Database
     from lifecycle.store.database import connect
 
     with connect(home=target.home, actor=actor, check=check) as db:
+        if db.created and db.server:
+            say(f"Created a new, empty book in {db.server.home}")
         yield db
 
 
@@ -120,12 +122,20 @@ def book(actor: str | None = None) -> Iterator["Book"]:
 
 def say(text: str) -> None:
     """Progress and warnings, which stay out of the results."""
-    print(text, file=sys.stderr, flush=True)
+    with suppress(BrokenPipeError):  # the work goes on though nobody watches
+        print(text, file=sys.stderr, flush=True)
 
 
 def chosen(form: Format | None, output: Path | None, default: Format = Format.table) -> Format:
     ending = output.suffix[1:].lower() if output else ""
-    return form or (Format(ending) if ending in Format.__members__ else default)
+    if form or ending in ("", "txt"):
+        return form or default
+    if ending not in Format.__members__:
+        raise typer.BadParameter(
+            f"no format is called {ending}; end it in csv, json, xlsx or html, or give --format",
+            param_hint="--output",
+        )
+    return Format(ending)
 
 
 def emit(content: str | bytes, output: Path | None) -> None:
@@ -150,7 +160,14 @@ def show(table: "Table", form: Format | None = None, output: Path | None = None)
             formats.write_text(table, form, file)
         say(f"Wrote {output}")
     else:
-        formats.write_text(table, form, sys.stdout)
+        try:
+            formats.write_text(table, form, sys.stdout)
+        except BrokenPipeError:  # such as `| head`, which is no failure
+            _close_output()
+
+
+def _close_output() -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def run(app: Callable[[], object]) -> None:
@@ -158,7 +175,9 @@ def run(app: Callable[[], object]) -> None:
     # of the time.
     gc.set_threshold(1_000_000, 100, 100)
     # As an exception, so that the transaction is rolled back and the embedded server is stopped.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, lambda received, _: sys.exit(128 + received))
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
@@ -166,12 +185,12 @@ def run(app: Callable[[], object]) -> None:
             app()
         finally:
             sys.stdout.flush()
-    except BrokenPipeError:  # such as `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:
+        _close_output()
     except LifecycleError as error:
         sys.exit(f"error: {error}")
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _close_output()
         sys.exit(
             f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else "")
         )

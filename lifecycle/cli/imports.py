@@ -42,7 +42,9 @@ DayFirst = Annotated[
     bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2020.")
 ]
 Decimals = Annotated[Mark | None, typer.Option(help="The decimal mark, for 1,234 or 1.234.")]
-Symbol = Annotated[str | None, typer.Option(help="The series, where the file names none.")]
+Symbol = Annotated[
+    str | None, typer.Option(help="The series, where the file names none; or OURS=THEIRS.")
+]
 Contract = Annotated[
     str | None, typer.Option(metavar="MONTH", help="The delivery month of every row.")
 ]

@@ -19,8 +19,10 @@ from lifecycle.cli.common import (
     example,
     group,
     pairs,
+    say,
     show,
 )
+from lifecycle.errors import LifecycleError
 
 app = group("")
 
@@ -49,6 +51,8 @@ def report(
     """Print a view, the daily page or a settlement statement."""
     from lifecycle.reports import query
 
+    if (first or date.min) > (last or date.max) or (day and (first or last)):
+        raise typer.BadParameter("give --date, or --from and --to in that order")
     named = {"trade_id": trade, "book": book, "counterparty": counterparty}
     equal = [(column, x) for column, x in named.items() if x] + pairs(where or [], "--where")
     if name in ("daily", "statement"):
@@ -68,6 +72,9 @@ def report(
             ]
             show(table._replace(rows=sorted([*map(tuple, table.rows), *pages])), form, output)
             return
+        for column, value in equal:
+            if column in named and not query.is_booked(db, column, value):
+                say(f"warning: no trade has {column} {value!r}")
         with query.view(db, name, query.Filters(day or first, day or last, equal, limit)) as table:
             show(table._replace(title=name), form, output)
 
@@ -130,4 +137,9 @@ def explain(
 
     with database() as db, db.reading():
         table = steps_of(db, trade_id, day)
-    show(table._replace(rows=[row for row in table.rows if period in (None, row[0])]), form, output)
+    rows = [row for row in table.rows if period in (None, row[0])]
+    if not rows:
+        raise LifecycleError(
+            f"trade {trade_id} has no period {period} that is open or unpaid on {day}"
+        )
+    show(table._replace(rows=rows), form, output)

@@ -137,6 +137,10 @@ def correct(
     day: Day,
     reason: Reason,
     more: MoreTerms = None,
+    first: Annotated[
+        date | None, day_option("--from", "Only periods that start from then.")
+    ] = None,
+    last: Annotated[date | None, day_option("--to", "Only periods that end by then.")] = None,
     dry_run: DryRun = False,
     if_version: IfVersion = None,
     actor: Actor = None,
@@ -145,7 +149,14 @@ def correct(
     cells = dict(pairs(terms + (more or []), "--set"))
     with book(actor) as opened:
         outcome = opened.correct(
-            trade_id, cells, day=day, reason=reason, dry_run=dry_run, if_version=if_version
+            trade_id,
+            cells,
+            first=first,
+            last=last,
+            day=day,
+            reason=reason,
+            dry_run=dry_run,
+            if_version=if_version,
         )
     _tell(trade_id, day, outcome, dry_run)
 
@@ -200,35 +211,32 @@ def novate(
     _tell(trade_id, day, outcome, dry_run)
 
 
-@app.command(epilog=example("trade cancel T1 --date 2020-04-14 --reason 'booked twice'"))
-def cancel(
-    trade_id: TradeId,
-    day: Day,
-    reason: Reason,
-    dry_run: DryRun = False,
-    if_version: IfVersion = None,
-    actor: Actor = None,
-) -> None:
-    """Take back a trade that was booked in error. What was settled is reversed."""
-    with book(actor) as opened:
-        outcome = opened.cancel(
-            trade_id, day=day, reason=reason, dry_run=dry_run, if_version=if_version
-        )
-    _tell(trade_id, day, outcome, dry_run)
+def _without_terms(name: str, help: str, why: str) -> None:
+    @app.command(
+        name, help=help, epilog=example(f"trade {name} T1 --date 2020-04-14 --reason '{why}'")
+    )
+    def command(
+        trade_id: TradeId,
+        day: Day,
+        reason: Reason,
+        dry_run: DryRun = False,
+        if_version: IfVersion = None,
+        actor: Actor = None,
+    ) -> None:
+        with book(actor) as opened:
+            event = getattr(opened, name)
+            outcome = event(
+                trade_id, day=day, reason=reason, dry_run=dry_run, if_version=if_version
+            )
+        _tell(trade_id, day, outcome, dry_run)
 
 
-@app.command(epilog=example(f"trade restrike T1 {WHEN}"))
-def restrike(
-    trade_id: TradeId,
-    day: Day,
-    reason: Reason,
-    dry_run: DryRun = False,
-    if_version: IfVersion = None,
-    actor: Actor = None,
-) -> None:
-    """Move the open periods to the fair price, for a fee that keeps the value."""
-    with book(actor) as opened:
-        outcome = opened.restrike(
-            trade_id, day=day, reason=reason, dry_run=dry_run, if_version=if_version
-        )
-    _tell(trade_id, day, outcome, dry_run)
+_without_terms(
+    "cancel",
+    "Take back a trade that was booked in error. What was settled is reversed.",
+    "booked twice",
+)
+_without_terms(
+    "restrike", "Move the open periods to the fair price, for a fee that keeps the value.", "reset"
+)
+_without_terms("undo", "Take back a trade's latest event. Its cash is reversed.", "wrong fee")

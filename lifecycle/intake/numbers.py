@@ -77,7 +77,7 @@ def _from_text(text: str, mark: str, percent: bool) -> Decimal:
     body = _BODIES[mark].fullmatch(dressed["body"])
     if not body:
         raise ValueError(
-            f"its decimal mark is {allowed!r}, where the file's is {mark!r}; use one throughout"
+            f"its decimal mark is {allowed!r}, where {mark!r} is expected; use one throughout"
         )
     if dressed["percent"] and not percent:
         raise ValueError("this column is not in percent")

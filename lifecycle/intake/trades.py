@@ -12,11 +12,11 @@ from lifecycle.domain.reference import Reference, code_key
 from lifecycle.domain.rounding import ZERO
 from lifecycle.domain.terms import COLUMNS, MONTHS_PER_PERIOD, REQUIRED, TYPES, Row
 from lifecycle.domain.units import UNITS, minor_places
-from lifecycle.errors import InputError, LifecycleError, unknown
+from lifecycle.errors import LifecycleError, unknown
 from lifecycle.intake.captions import DAILY, bracketed, currency_in, unit_in
 from lifecycle.intake.dates import is_date, parse_date, parse_month
 from lifecycle.intake.grid import Cell, text_of
-from lifecycle.intake.header import Layout, header_key
+from lifecycle.intake.header import Layout
 from lifecycle.intake.numbers import parse_number
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.table import BAD, Table, parse_name
@@ -225,7 +225,7 @@ def parse_cells(given: Mapping[str, object], reference: Reference) -> Row:
     cells: Row = {}
     problems = []
     for name, value in given.items():
-        column = next((c for c in COLUMNS if header_key(c) == header_key(name)), None)
+        column = (LAYOUT.meaning(name) or (None,))[0]
         text = "" if value is None else str(value).strip()
         try:
             if column is None:
@@ -239,5 +239,5 @@ def parse_cells(given: Mapping[str, object], reference: Reference) -> Row:
         except (ValueError, LifecycleError) as error:
             problems.append(f"--set {name}={text}: {error}")
     if problems or not cells:
-        raise InputError(problems or ["nothing to change; give --set COLUMN=VALUE"])
+        raise LifecycleError("; ".join(problems) or "nothing to change; give --set COLUMN=VALUE")
     return cells
