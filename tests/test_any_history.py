@@ -235,6 +235,10 @@ class History(RuleBasedStateMachine):
         for (name, _, _), amount in expected.items():
             left[name] -= amount
         assert all(abs(gap) < 0.001 for gap in left.values()), left
+        assert not desk.rows(
+            """select from period_valuations where pv <> 0
+               group by trade_id, period, valuation_date having count(*) > 1"""
+        )
         assert not desk.rows("select from pnl where abs(unexplained) > 0.001")
 
 
