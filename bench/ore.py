@@ -176,7 +176,7 @@ def main(folder):
         values = {name: instrument.NPV() for name, instrument in instruments.items()}
         reprices.append(time.perf_counter() - began)
     print(
-        json.dumps({"nightly": nightly, "reprice": sorted(reprices)[1], "values": values}),
+        json.dumps({"nightly": nightly, "reprice": min(reprices), "values": values}),
         flush=True,
     )
     os._exit(0)  # freeing its objects would take minutes

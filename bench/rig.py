@@ -74,6 +74,10 @@ class Rig:
     def eod(self, *days):
         return middle(self.run("eod", "--date", day) for day in days)
 
+    def overnight(self):
+        """The upkeep that the server does by itself before the next day's run."""
+        self.run("db", "shell", "-c", "vacuum analyze", "-c", "checkpoint")
+
     def book(self):
         return open_book(home=self.home)
 

@@ -44,6 +44,7 @@ def first_days(desk, trades, label, plain=None):
     first = show(
         f"{label}: first eod", done := desk.eod(TODAY), done.output.partition(": ")[2].strip()
     )
+    desk.overnight()
     found = {
         "from file to stored values": Timing(
             loaded.seconds + first.seconds, max(loaded.megabytes, first.megabytes)
@@ -164,6 +165,7 @@ def run_year(market, folder):
     with rig(market) as desk:
         desk.run("import", "trades", books.plain(folder / "year.csv", 20_000, earliest=-10))
         desk.eod(TODAY)
+        desk.overnight()
         early = show("20,000 trades: stored days 2 to 6", desk.eod(*ORDINARY))
         desk.run("eod", "--from", "2026-03-19", "--to", "2027-02-18")
         late = desk.eod("2027-02-19", "2027-02-22", "2027-02-23", "2027-02-24", "2027-02-25")

@@ -25,6 +25,7 @@ from lifecycle.store.embedded import Server, default_home
 
 REVISION = "0001"
 NOT_ALLOWED = "this database user's role does not allow it (see `lifecycle db grant`)"
+LINES_AT_ONCE = 200  # so few that they fit in the socket, and both sides work at once
 NULL = "\\N"
 WRITE_LOCK, RUN_LOCK, ALERT_LOCK = 7_461_001, 7_461_002, 7_461_003
 Parameters = Mapping[str, Any] | Sequence[Any] | None
@@ -99,7 +100,7 @@ class Database:
         """For the largest loads: tab-separated lines, with users' text passed through `escaped`."""
         remaining = iter(lines)
         with self.copying(target) as copy:
-            while block := list(islice(remaining, 1000)):
+            while block := list(islice(remaining, LINES_AT_ONCE)):
                 copy.write("\n".join(block) + "\n")
 
     def analyze(self, *tables: str) -> None:

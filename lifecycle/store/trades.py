@@ -1,6 +1,6 @@
 """Writes a trade's versions with their events, and reads its terms back from the journal."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from functools import lru_cache
 from operator import attrgetter
@@ -121,17 +121,21 @@ def _add_versions(
         for c in changes
     ]
     groupings = _numbers(db, "groupings", "grouping_id, book, counterparty, currency", set(names))
-    last_key = db.next_id("trades", "trade_key") - 1
-    stamps, new, ended = [], [], []
-    for sequence, (trade, _, valid_from, old, _) in enumerate(changes, first):
-        if old:
-            ended.append((old.key, old.number, valid_from, sequence))
-            stamps.append(f"{old.key}\t{old.number + 1}\t{sequence}\t{iso(valid_from)}")
-        else:
-            last_key += 1
-            new.append(f"{last_key}\t{escaped(trade.trade_id)}\t{names[sequence - first][2]}")
-            stamps.append(f"{last_key}\t1\t{sequence}\t{iso(valid_from)}")
-    db.copy_lines("trades (trade_key, trade_id, currency)", new)
+    stamps: list[str] = []
+    ended: list[tuple[int, int, date, int]] = []
+
+    def new_trades(key: int) -> Iterator[str]:
+        for n, (trade, _, valid_from, old, _) in enumerate(changes):
+            if old:
+                ended.append((old.key, old.number, valid_from, first + n))
+                stamps.append(f"{old.key}\t{old.number + 1}\t{first + n}\t{iso(valid_from)}")
+            else:
+                stamps.append(f"{key}\t1\t{first + n}\t{iso(valid_from)}")
+                yield f"{key}\t{escaped(trade.trade_id)}\t{names[n][2]}"
+                key += 1
+
+    next_key = db.next_id("trades", "trade_key")
+    db.copy_lines("trades (trade_key, trade_id, currency)", new_trades(next_key))
     for table in ("trade_versions", "strips") if ended else ():
         db.execute(
             f"""update {table} t set valid_to = day, superseded_by = e.sequence
