@@ -27,7 +27,8 @@ from jobs.scheduling.daemon import serve
 from jobs.simulation import write_csv, write_market
 from lifecycle import DatabaseError, open_book
 from lifecycle.domain.reference import Reference
-from lifecycle.store.database import RUN_LOCK, open_link
+from lifecycle.store.connection import open_link
+from lifecycle.store.database import RUN_LOCK
 from lifecycle.store.embedded import Server
 from lifecycle.store.reference import built_in
 

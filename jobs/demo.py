@@ -13,7 +13,7 @@ from lifecycle.cli.common import say, show
 from lifecycle.reports import daily
 from lifecycle.reports.query import fetch
 from lifecycle.store import reference
-from lifecycle.store.database import connect
+from lifecycle.store.connection import connect
 from lifecycle.store.embedded import Server, demo_home
 
 PRICED_FROM, FIRST, LAST = date(2026, 1, 30), date(2026, 2, 2), date(2026, 3, 4)

@@ -11,7 +11,8 @@ from datetime import date
 from itertools import pairwise
 
 from lifecycle.book.valuation import Valuer
-from lifecycle.store.database import Database, open_link
+from lifecycle.store.connection import open_link
+from lifecycle.store.database import Database
 from lifecycle.store.valuations import Figures, Standing, ValuationSet
 
 

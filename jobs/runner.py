@@ -17,7 +17,8 @@ from lifecycle.book.valuation import Valuer
 from lifecycle.domain.dates import DAY, MISTYPED_YEAR_DAYS, each_day
 from lifecycle.errors import LifecycleError, unknown
 from lifecycle.store import journal
-from lifecycle.store.database import RUN_LOCK, Database, translated
+from lifecycle.store.connection import translated
+from lifecycle.store.database import RUN_LOCK, Database
 from lifecycle.store.periods import Periods
 
 JOBS: dict[str, tuple[Callable[[Run], int], str]] = {

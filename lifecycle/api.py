@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 from lifecycle.book.imported import Imported
 from lifecycle.errors import LifecycleError, unknown
 from lifecycle.intake.options import ReadOptions
-from lifecycle.store.database import Database, connect, translated
+from lifecycle.store.connection import connect, translated
+from lifecycle.store.database import Database
 
 if TYPE_CHECKING:
     from lifecycle.book.amendments import Outcome

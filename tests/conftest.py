@@ -11,7 +11,7 @@ from psycopg.conninfo import make_conninfo
 
 from lifecycle import open_book
 from lifecycle.store import migrate
-from lifecycle.store.database import connect
+from lifecycle.store.connection import connect
 from lifecycle.store.embedded import Server
 from tests.desk import Desk
 

@@ -18,7 +18,7 @@ from psycopg.conninfo import make_conninfo
 
 from lifecycle import LifecycleError, open_book, resources
 from lifecycle.store import migrate, unroot
-from lifecycle.store.database import REVISION
+from lifecycle.store.connection import REVISION
 from lifecycle.store.embedded import SOCKET, Server
 from lifecycle.store.tables import metadata
 from tests.desk import Desk, day, run

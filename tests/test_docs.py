@@ -16,7 +16,7 @@ from jobs.scheduling.config import load
 from lifecycle import open_book
 from lifecycle.domain.terms import COLUMNS
 from lifecycle.reports import query
-from lifecycle.store.database import connect
+from lifecycle.store.connection import connect
 from tests.desk import Desk, run
 
 DOCS = Path(__file__).parents[1] / "docs"

@@ -17,7 +17,7 @@ from jobs.scheduling.config import load
 from jobs.scheduling.daemon import Alarm
 from jobs.scheduling.work import Busy, Worker
 from lifecycle import InputError
-from lifecycle.store.database import connect
+from lifecycle.store.connection import connect
 from tests.desk import LIFECYCLE, day, price
 
 QUICK = "retry = { first_seconds = 0.01, longest_seconds = 0.05 }\n"

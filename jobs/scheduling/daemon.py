@@ -15,7 +15,8 @@ from jobs.scheduling.config import Config
 from jobs.scheduling.log import log
 from jobs.scheduling.work import Busy, Worker
 from lifecycle.errors import LifecycleError
-from lifecycle.store.database import Database, connect, locate
+from lifecycle.store.connection import connect, locate
+from lifecycle.store.database import Database
 from lifecycle.store.journal import CHANNEL
 
 STANDBY_SECONDS = 1  # how soon one scheduler takes over from another that died

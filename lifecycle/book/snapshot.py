@@ -12,7 +12,7 @@ from lifecycle.domain.dates import DAY, NEVER, Clock
 from lifecycle.domain.ledger import Entry
 from lifecycle.pricing import pnl
 from lifecycle.pricing.arrays import Ints
-from lifecycle.pricing.marks import PeriodTable
+from lifecycle.pricing.period_table import PeriodTable
 from lifecycle.pricing.portfolio import STRIP, Portfolio
 from lifecycle.store import arrays
 from lifecycle.store.cash import counted

@@ -104,7 +104,7 @@ TradeId = Annotated[str, typer.Argument(metavar="ID")]
 
 @contextmanager
 def database(actor: str | None = None, check: bool = True) -> Iterator["Database"]:
-    from lifecycle.store.database import connect
+    from lifecycle.store.connection import connect
 
     with connect(home=target.home, actor=actor, check=check) as db:
         if db.created and db.server:

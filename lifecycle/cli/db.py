@@ -23,7 +23,7 @@ class Role(StrEnum):
 def upgrade() -> None:
     """Create or migrate the schema, and load the built-in reference data."""
     from lifecycle.store import migrate
-    from lifecycle.store.database import REVISION
+    from lifecycle.store.connection import REVISION
 
     with database(check=False) as db:
         before = migrate.upgrade(db)
@@ -43,7 +43,7 @@ def start() -> None:
 @app.command(epilog=example("db stop"))
 def stop() -> None:
     """Stop the embedded server."""
-    from lifecycle.store.database import locate
+    from lifecycle.store.connection import locate
 
     _, server = locate(None, target.home)
     print(EXTERNAL if server is None else "Stopped." if server.stop() else "It was not running.")
@@ -52,7 +52,7 @@ def stop() -> None:
 @app.command(epilog=example("db url"))
 def url() -> None:
     """Print the database's URL, for psql or a reporting tool. A password is left out."""
-    from lifecycle.store.database import locate, without_password
+    from lifecycle.store.connection import locate, without_password
 
     found, server = locate(None, target.home)
     if server and not server.is_running():
@@ -94,7 +94,7 @@ def backup(
 ) -> None:
     """Write the whole book to one file, from one snapshot, while work goes on."""
     from lifecycle.store import backup as backups
-    from lifecycle.store.database import stored_revision
+    from lifecycle.store.connection import stored_revision
 
     with database(check=False) as db:  # an older schema is backed up before its upgrade
         if stored_revision(db) is None:

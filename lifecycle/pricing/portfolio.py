@@ -15,7 +15,8 @@ from lifecycle.domain.periods import Period
 from lifecycle.domain.settlement import COLLAR, FLOOR, SWAP, Amounts
 from lifecycle.pricing import options
 from lifecycle.pricing.arrays import Flags, Floats, Ints, edges_of, expand, totals
-from lifecycle.pricing.marks import Marks, PeriodTable, Scenario, mark
+from lifecycle.pricing.marks import Marks, Scenario, mark
+from lifecycle.pricing.period_table import PeriodTable
 
 # One record a strip. `schedule` numbers a run of the portfolio's periods.
 STRIP = np.dtype(

@@ -10,7 +10,8 @@ from psycopg import sql
 
 from lifecycle.errors import LifecycleError, unknown
 from lifecycle.reports.formats import Table
-from lifecycle.store.database import Database, open_link
+from lifecycle.store.connection import open_link
+from lifecycle.store.database import Database
 from lifecycle.store.embedded import QUERY_ROLE
 
 FIRST_WORD = re.compile(r"(?:\s|\(|--[^\n]*\n|/\*.*?\*/)*+([a-z]*)", re.IGNORECASE | re.DOTALL)

@@ -14,7 +14,8 @@ from psycopg import sql
 
 from lifecycle.errors import LifecycleError, some
 from lifecycle.store import journal
-from lifecycle.store.database import REVISION, Database, stored_revision
+from lifecycle.store.connection import REVISION, stored_revision
+from lifecycle.store.database import Database
 
 MANIFEST = "manifest.json"
 

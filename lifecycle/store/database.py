@@ -1,43 +1,24 @@
-"""A connection to the book, and the few ways in which the rest of the code uses it."""
+"""The few ways in which the rest of the code uses a connection."""
 
-import getpass
-import logging
-import os
-import re
 import select
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from datetime import date
 from functools import lru_cache
 from itertools import islice
-from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 import psycopg
-from psycopg import errors
 from psycopg.abc import Buffer
 from psycopg.copy import LibpqWriter
 
 from lifecycle.domain.dates import Clock
-from lifecycle.errors import DatabaseError, LifecycleError
-from lifecycle.store.embedded import Server, default_home
+from lifecycle.store.embedded import Server
 
-REVISION = "0001"
-NOT_ALLOWED = "this database user's role does not allow it (see `lifecycle db grant`)"
 LINES_AT_ONCE = 200  # so few that they fit in the socket, and both sides work at once
 NULL = "\\N"
 WRITE_LOCK, RUN_LOCK, ALERT_LOCK = 7_461_001, 7_461_002, 7_461_003
 Parameters = Mapping[str, Any] | Sequence[Any] | None
-
-SESSION = """
-    set search_path = book; set jit = off; set work_mem = '64MB'; set datestyle = 'ISO';
-    set extra_float_digits = 1; set random_page_cost = 1.5; set client_min_messages = error
-"""
-
-
-# Without a handler, the driver would print its own warnings after an interrupted transaction.
-logging.getLogger("psycopg").addHandler(logging.NullHandler())
 
 
 class _PacedWriter(LibpqWriter):
@@ -150,121 +131,3 @@ def in_force(alias: str, clock: Clock) -> str:
 def integers(values: Iterable[int]) -> str:
     """An array literal, which the server reads far sooner than psycopg adapts a long list."""
     return "'{" + ",".join(map(str, map(int, values))) + "}'::int[]"
-
-
-def locate(url: str | None, home: Path | None) -> tuple[str, Server | None]:
-    url = url or (None if home else os.environ.get("LIFECYCLE_DATABASE_URL"))
-    if url:
-        return re.sub(r"^postgres(ql)?\+\w+://", "postgresql://", url), None
-    server = Server(home or default_home())
-    return server.url(), server
-
-
-def without_password(url: str) -> str:
-    url = re.sub(r"(://[^:/@]*):.*@", r"\1:***@", url)
-    return re.sub(r"(?i)(password\s*=\s*)('(?:\\.|[^'])*'|[^&\s]+)", r"\1***", url)
-
-
-def open_link(url: str) -> psycopg.Connection[Any]:
-    try:
-        given = psycopg.conninfo.conninfo_to_dict(url)
-        if "@" in str(given.get("host", ""))[1:] and not str(given["host"]).startswith("/"):
-            raise ValueError
-        if not str(given.get("port", 0)).replace(",", "0").isdigit():
-            raise ValueError
-    except (psycopg.Error, ValueError):  # libpq's own message would quote the password
-        raise DatabaseError(
-            "the database URL is malformed; write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, "
-            "with %40 for an @ and %2F for a / in the password"
-        ) from None
-    settings: dict[str, Any] = {"connect_timeout": 10, "application_name": "lifecycle"}
-    settings |= {"keepalives_idle": 30, **given, "client_encoding": "UTF8"}
-    info = psycopg.conninfo.make_conninfo("", **settings)
-    try:
-        link = psycopg.connect(info, autocommit=True, prepare_threshold=None)
-    except psycopg.Error as error:
-        cause = str(error).splitlines()[0].rpartition("failed: ")[2].removeprefix("FATAL:").strip()
-        refused = re.search("password|authentication|role .* does not exist", cause)
-        cure = "check the user and password" if refused else "check the URL and that it is running"
-        shown = without_password(unquote(url) if "@/" in url else url)
-        raise DatabaseError(f"cannot connect to {shown}: {cause}; {cure}") from None
-    if link.info.server_version < 150000:
-        link.close()
-        raise DatabaseError("this server is too old; lifecycle needs PostgreSQL 15 or later")
-    link.execute(SESSION)
-    return link
-
-
-@contextmanager
-def translated() -> Iterator[None]:
-    """Driver errors become the project's own, in one line."""
-    try:
-        yield
-    except psycopg.Error as error:
-        cause = error.diag.message_primary or str(error).splitlines()[0]
-        if isinstance(error, errors.DiskFull) or "No space left" in str(error):
-            cause = "the database's disk is full; free some space and run the command again"
-        elif isinstance(error, errors.InsufficientPrivilege):
-            cause += f"; {NOT_ALLOWED}"
-        elif isinstance(error, psycopg.OperationalError) and (error.sqlstate or "57P")[:3] == "57P":
-            cause = f"the connection to the database was lost ({cause}); run the command again"
-        raise DatabaseError(cause) from None
-
-
-def stored_revision(db: Database) -> str | None:
-    if db.value("select count(*) from pg_views where (schemaname, viewname) = ('report', 'about')"):
-        return str(db.value("select schema_revision from report.about"))
-    return None
-
-
-def check_revision(revision: str | None) -> None:
-    if revision is None:
-        raise LifecycleError("this database holds no book yet; run `lifecycle db upgrade`")
-    if revision.isdigit() and revision < REVISION:
-        raise LifecycleError(
-            f"the database's schema ({revision}) is older than this program's ({REVISION}); "
-            "take a backup and run `lifecycle db upgrade`"
-        )
-    if revision != REVISION:
-        raise LifecycleError(
-            f"the database's schema ({revision}) is newer than this program's ({REVISION}); "
-            "upgrade the lifecycle package"
-        )
-
-
-def _actor() -> str:
-    try:
-        return os.environ.get("LIFECYCLE_ACTOR") or getpass.getuser()
-    except (KeyError, OSError):
-        return f"user {os.getuid()}"
-
-
-@contextmanager
-def connect(
-    url: str | None = None, home: Path | None = None, actor: str | None = None, check: bool = True
-) -> Iterator[Database]:
-    url, server = locate(url, home)
-    with ExitStack() as stack:
-        if server:
-            stack.enter_context(server.in_use())
-        stack.enter_context(translated())
-        link = open_link(url)
-        stack.callback(link.close)
-        db = Database(link, url, actor or _actor(), server)
-        if check:
-            revision = stored_revision(db)
-            if revision is None and server:
-                import lifecycle.store.migrate
-
-                db.created = lifecycle.store.migrate.upgrade(db) is None
-            else:
-                check_revision(revision)
-        try:
-            with translated():
-                yield db
-        except DatabaseError as error:
-            # A schema that a role may not use is not searched, so its tables seem to be absent.
-            hidden = "select not has_schema_privilege(to_regnamespace('book')::oid, 'usage')"
-            if "does not exist" in str(error) and db.value(hidden):
-                raise DatabaseError(f"{error}, or {NOT_ALLOWED}") from None
-            raise

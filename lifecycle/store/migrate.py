@@ -9,14 +9,8 @@ from alembic.config import Config
 
 from lifecycle import resources
 from lifecycle.store import reference, views
-from lifecycle.store.database import (
-    REVISION,
-    WRITE_LOCK,
-    Database,
-    check_revision,
-    open_link,
-    stored_revision,
-)
+from lifecycle.store.connection import REVISION, check_revision, open_link, stored_revision
+from lifecycle.store.database import WRITE_LOCK, Database
 from lifecycle.store.embedded import QUERY_ROLE
 
 
