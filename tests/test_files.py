@@ -309,6 +309,10 @@ def test_a_range_of_zeros_is_no_range(tmp_path):
     assert read_prices(path, ReadOptions(**ONE), KNOWN).rows[0].values == (20, None, None)
 
 
+def test_round_thousands_between_commas_need_no_option(read):
+    assert read('date,price\n2020-04-01,"10,000"', **ONE)[0][2] == 10_000
+
+
 def test_a_cell_shown_in_percent_is_in_percent(read):
     sheet = workbook([["date", "symbol", "vol_pct"], [date(2020, 4, 1), "CL", (0.425, "0.0%")]])
     assert (

@@ -199,6 +199,9 @@ class Table:
             votes = Counter(marks_allowed(x.rstrip("KMB")) for x in self._texts(self.header.spare))
             if bool(votes["."]) == bool(votes[","]):
                 commas = [text for text in unsure if "," in text]
+                listed = self._separator == "," and not continental and commas == unsure
+                if listed and any(text.endswith(",000") for text in commas):
+                    return  # "10,000" between commas is how an English spreadsheet saves it
                 if commas or continental or all(text.endswith("00") for text in unsure):
                     raise self._refusal_at(
                         (commas or unsure)[0],
