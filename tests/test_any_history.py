@@ -112,6 +112,8 @@ class History(RuleBasedStateMachine):
             self.desk.book.correct(name, {column: value}, **when)
         for period in periods:
             period[column] = value
+            if month and column == "quantity":  # an amended quantity is whole again
+                period["share"] = 1
 
     @precondition(any_live)
     @rule(pick=PICK, back=st.integers(0, 8))

@@ -10,7 +10,7 @@ from datetime import date
 from typing import Any
 
 from lifecycle.domain.dates import Clock
-from lifecycle.domain.ledger import Account, Entry, adjustments, one_offs
+from lifecycle.domain.ledger import Account, Entry, adjustments, one_offs, repriced
 from lifecycle.domain.periods import payment_after
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.settlement import Amounts, PeriodPrice, settle
@@ -36,6 +36,7 @@ class Owed:
         self._db, self._store, self._reference, self._clock = db, periods, reference, clock
         self._fresh = fresh
         self._prices = dict(fresh)
+        self._stale = load_prices(db, clock, fresh) if fresh else {}  # what those replace
         self._periods = periods.by_id(clock, fresh) if fresh else {}
         self._moved: dict[int, date] = dict(
             db.rows(
@@ -68,8 +69,7 @@ class Owed:
         for start in [only] if only else range(1, last, TRADES_AT_ONCE):
             among = f"between {start} and {start + TRADES_AT_ONCE - 1}"
             condition = f"{others} and v.trade_key {among} and s.trade_key {among}"
-            if entries := self._for_touched(condition, touched):
-                yield cash.Batch.of(entries)
+            yield from self._for_touched(condition, touched)
 
     def _members(self, condition: str) -> Members:
         members: Members = defaultdict(list)
@@ -114,20 +114,27 @@ class Owed:
                 slot, since = first + position, last_day if last_day > valid_from else valid_from
                 yield Entry(key, slot, 1, "period", account, due, amount, since, floating, n)
 
-    def _for_touched(self, condition: str, members: Members) -> list[Entry]:
+    def _for_touched(self, condition: str, members: Members) -> Iterator[cash.Batch]:
+        """For trades whose terms are as the last settle job left them."""
+        db, clock = self._db, self._clock
         owed = list(self._period_entries(self._strips(condition), members, self._fresh))
-        if not owed:
-            return []
-        held = cash.held(self._db, self._clock, [e.trade_key for e in owed], [e.slot for e in owed])
-        day, entries = self._clock.day, []
-        lags = {n: self._after_lag(self._periods[n].terms) for n in self._fresh} if held else {}
-        for entry in owed:
-            if entry.trade_key in held and (before := held[entry.trade_key].get(entry.slot)):
-                cause = "correction" if before[-1].period_id == entry.period_id else "amendment"
-                entries += adjustments(before, entry, day, lags[entry.period_id or 0], cause)
-            else:
-                entries.append(entry)
-        return entries
+        lags = {n: self._after_lag(self._periods[n].terms) for n in self._fresh}
+        if again := [entry for entry in owed if entry.period_id in self._stale]:
+            # One corrected price may touch half the book, so only each slot's totals are read.
+            pairs = zip(again, cash.totals(db, clock, again), strict=True)
+            added = (repriced(e, held, clock.day, lags[e.period_id or 0]) for e, held in pairs)
+            dates = {*lags.values(), *(self._periods[n].payment_date for n in self._fresh)}
+            yield cash.Batch(filter(None, added), dates)
+        if first := [entry for entry in owed if entry.period_id not in self._stale]:
+            held = cash.held(db, clock, [e.trade_key for e in first], [e.slot for e in first])
+            entries = []
+            for entry in first:
+                if entry.trade_key in held and (before := held[entry.trade_key].get(entry.slot)):
+                    later = lags[entry.period_id or 0]
+                    entries += adjustments(before, entry, clock.day, later, "amendment")
+                else:
+                    entries.append(entry)
+            yield cash.Batch.of(entries)
 
     def _for_changed(self, changed: Mapping[int, bool]) -> cash.Batch:
         """`changed` says of each trade whether it has premiums or fees."""
@@ -156,9 +163,8 @@ class Owed:
         for entry in owed:
             (by_trade[entry.trade_key] if entry.trade_key in versions else entries).append(entry)
         # Where a price was corrected too, the new terms at the old price tell the causes apart.
-        stale = load_prices(db, clock, self._fresh)
-        repriced = {key: [m for m in run if m[1] in stale] for key, run in members.items()}
-        halfway = {e[:2]: e for e in self._period_entries(strips, repriced, stale)}
+        revised = {key: [m for m in run if m[1] in self._stale] for key, run in members.items()}
+        halfway = {e[:2]: e for e in self._period_entries(strips, revised, self._stale)}
         for key, version in versions.items():
             entries += self._reconcile(version, by_trade[key], held[key], halfway)
         return cash.Batch.of(entries)

@@ -36,6 +36,15 @@ class Entry(NamedTuple):
     released: bool = False
 
 
+class Total(NamedTuple):
+    """A slot's entries in sum."""
+
+    entries: int
+    amount: Decimal
+    counts_from: date
+    released: bool  # whether the payment of the slot's own due date is
+
+
 def one_offs(trade: Trade, currency: str) -> Iterator[tuple[int, str, date, Decimal]]:
     """Slot, kind, payment date and amount of each premium and fee."""
     if trade.status == "cancelled":
@@ -52,6 +61,18 @@ def one_offs(trade: Trade, currency: str) -> Iterator[tuple[int, str, date, Deci
                 fee.payment_date,
                 rounded(fee.amount, minor_places(currency)),
             )
+
+
+def repriced(owed: Entry, held: Total, day: date, after_lag: date) -> Entry | None:
+    """The adjustment for a slot whose price has changed, and neither its account nor its date."""
+    if owed.amount == held.amount:
+        return None
+    key, slot, _, _, account, due, amount, since, price, period_id, _, _ = owed
+    due = due if due > day and not held.released else after_lag
+    cash = account, due, EXACT.subtract(amount, held.amount), max(since, held.counts_from)
+    return Entry._make(
+        (key, slot, held.entries + 1, "adjustment", *cash, price, period_id, "correction", False)
+    )
 
 
 def adjustments(

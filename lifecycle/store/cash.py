@@ -9,10 +9,10 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from lifecycle.domain.dates import Clock
-from lifecycle.domain.ledger import Account, Entry
+from lifecycle.domain.ledger import Account, Entry, Total
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT
-from lifecycle.store.database import NULL, Database, integers
+from lifecycle.store.database import NULL, Database, integers, iso
 
 Held = dict[int, dict[int, list[Entry]]]  # by trade, then by slot
 
@@ -47,6 +47,25 @@ def held(db: Database, clock: Clock, keys: Sequence[int], slots: Sequence[int] =
         entry = Entry._make((*row[1:5], account, *row[5:], released))
         found[row[1]].setdefault(row[2], []).append(entry)
     return found
+
+
+def totals(db: Database, clock: Clock, owed: Sequence[Entry]) -> list[Total]:
+    """For the slot of each of these entries, in their order."""
+    keys, slots = integers(e.trade_key for e in owed), integers(e.slot for e in owed)
+    days = "'{" + ",".join(iso(e.payment_date) for e in owed) + "}'::date[]"
+    rows = db.rows(
+        f"""select total.*
+            from unnest({keys}, {slots}, {days}) with ordinality w (key, slot, due, n),
+            lateral (
+                select count(*), coalesce(sum(amount), 0), coalesce(max(counts_from), '{date.min}'),
+                       coalesce(bool_or(payment_date = due and due > '{clock.day}' and (
+                           select released_by <= {clock.sequence} from payments p
+                           where p.payment_id = s.payment_id)), false)
+                from settlements s
+                where (s.trade_key, s.slot) = (w.key, w.slot) and {counted("s", clock)}) total
+            order by n"""
+    )
+    return list(map(Total._make, rows))
 
 
 class Batch(NamedTuple):
