@@ -38,31 +38,35 @@ def show(work, timing, remark=""):
     return timing
 
 
-def first_days(desk, trades, label, plain=None):
-    """From the file to stored values, and then ordinary days."""
+def first_day(desk, trades, label):
     loaded = show(f"{label}: import trades", desk.run("import", "trades", trades))
-    first = show(
-        f"{label}: first eod", done := desk.eod(TODAY), done.output.partition(": ")[2].strip()
-    )
+    first = desk.eod(TODAY)
+    show(f"{label}: first eod", first, first.output.partition(": ")[2].strip())
     desk.overnight()
-    found = {
-        "from file to stored values": Timing(
-            loaded.seconds + first.seconds, max(loaded.megabytes, first.megabytes)
-        ),
-        "ordinary eod": desk.eod(*ORDINARY),
-    }
-    for work, timing in found.items():
-        show(
-            f"{label}: {work}",
-            timing,
-            f"{timing.seconds / plain[work].seconds:.1f} times plain" if plain else "",
-        )
-    return found
+    both = Timing(loaded.seconds + first.seconds, max(loaded.megabytes, first.megabytes))
+    return show(f"{label}: from file to stored values", both)
+
+
+def beside_plain(market, folder, label, trades, size):
+    """The two books take turns, since a shared machine's speed drifts from minute to minute."""
+    with rig(market) as twin, rig(market) as desk:
+        plain = first_day(twin, books.plain(folder / "plain.csv", size), "its plain twin")
+        loaded = first_day(desk, trades, label)
+        pairs = [(twin.eod(day), desk.eod(day)) for day in ORDINARY]
+    twins, own = (middle(each) for each in zip(*pairs, strict=True))
+    show("its plain twin: ordinary eod", twins)
+    show(f"{label}: ordinary eod", own)
+    print(
+        f"{label}: {loaded.seconds / plain.seconds:.1f} times plain from file to stored values, "
+        f"{own.seconds / twins.seconds:.1f} times on an ordinary day"
+    )
 
 
 def run_plain(market, folder, options):
     with rig(market) as desk:
-        found = first_days(desk, books.plain(folder / "plain.csv", options.trades), "plain")
+        trades = books.plain(folder / "plain.csv", options.trades)
+        found = {"from file to stored values": first_day(desk, trades, "plain")}
+        found["ordinary eod"] = show("plain: ordinary eod", desk.eod(*ORDINARY))
         corrections = []
         for n, day in enumerate(["2026-03-19", "2026-03-20", "2026-03-23"]):
             revised = write_csv(
@@ -108,7 +112,6 @@ def run_plain(market, folder, options):
                 )
     if "ore" in options.parts:
         beside_ore(folder / "ore", ours, found, options.trades)
-    return found
 
 
 def look_ups(db):
@@ -193,16 +196,15 @@ def main():
         market = write_market(
             folder, Reference(built_in()), books.FIRST_PRICE, date(2027, 3, 1), months=54
         )
-        plain = (
-            run_plain(market, folder, options) if {"plain", "ore"} & set(options.parts) else None
-        )
+        if {"plain", "ore"} & set(options.parts):
+            run_plain(market, folder, options)
         for part, write, size in (
             ("mixed", books.mixed, options.trades),
             ("million", books.plain, 10 * options.trades),
         ):
             if part in options.parts:
-                with rig(market) as desk:
-                    first_days(desk, write(folder / f"{part}.csv", size), part, plain)
+                trades = write(folder / f"{part}.csv", size)
+                beside_plain(market, folder, part, trades, options.trades)
         if "year" in options.parts:
             run_year(market, folder)
 
