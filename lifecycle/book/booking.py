@@ -140,7 +140,7 @@ class _Booking:
 
     def changes(self, drafts: list[Draft]) -> list[Change]:
         db, changes = self._db, []
-        agreed = substitutes.by_counterparty(db)
+        agreed = substitutes.by_party(substitutes.standing(db), "counterparty")
         waiver = db.value("select max(sequence) from decisions where not approved")
         source = {"file": self._table.name}
         for start in range(0, len(drafts), trades.BATCH):

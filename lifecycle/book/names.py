@@ -2,8 +2,9 @@
 
 from lifecycle.domain.reference import Reference, name_key
 from lifecycle.domain.terms import Row
-from lifecycle.errors import unknown
+from lifecycle.errors import LifecycleError, unknown
 from lifecycle.store.database import Database
+from lifecycle.store.reference import current
 
 
 class Names:
@@ -38,3 +39,11 @@ class Names:
                 typed[name] = self._spellings[column].setdefault(name_key(name), name)
             row[column] = typed[name]
         return None
+
+
+def known_counterparty(db: Database, name: str) -> str:
+    """The stored spelling of a counterparty that a user typed."""
+    names = Names(db, current(db))
+    if not (spelt := names.find("counterparty", name)):
+        raise LifecycleError(names.unknown(name))
+    return spelt

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from datetime import date
 
-from lifecycle.book.names import Names
+from lifecycle.book.names import known_counterparty
 from lifecycle.errors import LifecycleError
-from lifecycle.store import journal, reference
+from lifecycle.store import journal
 from lifecycle.store.database import Database
 
 COLUMNS = "payment_id, entity, counterparty, currency, payment_date, amount, status, bank_reference"
@@ -13,10 +13,7 @@ COLUMNS = "payment_id, entity, counterparty, currency, payment_date, amount, sta
 
 def due_by(db: Database, day: date, counterparty: str | None) -> list[int]:
     if counterparty:
-        names = Names(db, reference.current(db))
-        if not (spelt := names.find("counterparty", counterparty)):
-            raise LifecycleError(names.unknown(counterparty))
-        counterparty = spelt
+        counterparty = known_counterparty(db, counterparty)
     return db.column(
         """select payment_id from payments where status = 'due' and amount <> 0
            and payment_date <= %s and counterparty = coalesce(%s, counterparty) order by 1""",

@@ -16,7 +16,7 @@ from lifecycle.domain.settlement import (
 )
 from lifecycle.store import breaks
 from lifecycle.store.breaks import Break
-from lifecycle.store.database import Database, in_force, integers
+from lifecycle.store.database import Database, dates, in_force, integers
 from lifecycle.store.market import StoredMarket
 from lifecycle.store.periods import Periods, is_in_use, is_priced, load_prices
 
@@ -83,8 +83,7 @@ class FreshPrices:
         )
         if not days:
             return {}
-        listed = "'{" + ",".join(map(str, days)) + "}'::date[]"
-        spans = f"""exists (select from unnest({listed}) day
+        spans = f"""exists (select from unnest({dates(days)}) day
                             where day between v.first_day and v.last_day)"""
         return periods.where(self._clock, f"{is_priced('v', self._clock)} and {spans}")
 

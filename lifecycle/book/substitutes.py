@@ -10,7 +10,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from lifecycle.book.names import Names
+from lifecycle.book.names import known_counterparty
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.layout import Resolver
 from lifecycle.domain.market import Market, is_far, published
@@ -20,7 +20,7 @@ from lifecycle.domain.rounding import plain
 from lifecycle.domain.settlement import Input
 from lifecycle.domain.terms import Agreed, Trade
 from lifecycle.errors import LifecycleError, count
-from lifecycle.store import breaks, journal, reference, trades
+from lifecycle.store import breaks, journal, trades
 from lifecycle.store.database import Database, in_force
 from lifecycle.store.market import StoredMarket
 from lifecycle.store.periods import is_in_use
@@ -52,10 +52,11 @@ def standing(db: Database) -> list[Substitute]:
     return [Substitute(*row) for row in rows if row[4] is not None]
 
 
-def by_counterparty(db: Database) -> dict[str, list[Agreed]]:
+def by_party(held: Iterable[Substitute], scope: str) -> dict[str, list[Agreed]]:
+    """The prices agreed with each counterparty, or for each trade."""
     found = defaultdict(list)
-    for each in standing(db):
-        if each.scope == "counterparty" and each.price is not None:
+    for each in held:
+        if each.scope == scope and each.price is not None:
             found[each.party].append(Agreed(each.index_name, each.day, each.price))
     return found
 
@@ -71,18 +72,9 @@ def applied(trade: Trade, prices: Iterable[Agreed], resolver: Resolver) -> Trade
 def following(db: Database, trade: Trade, was: str, resolver: Resolver) -> Trade:
     """After an event: with its counterparty's prices, not those of the one that it `was` with."""
     held = standing(db)
-
-    def of(scope: str, party: str) -> list[Agreed]:
-        return [
-            Agreed(*x[:2], x.price)
-            for x in held
-            if x[2:4] == (scope, party) and x.price is not None
-        ]
-
-    kept = [
-        x for x in trade.agreed if was == trade.counterparty or x not in of("counterparty", was)
-    ]
-    prices = [*of("counterparty", trade.counterparty), *kept, *of("trade", trade.trade_id)]
+    theirs, own = by_party(held, "counterparty"), by_party(held, "trade")
+    kept = [x for x in trade.agreed if was == trade.counterparty or x not in theirs.get(was, ())]
+    prices = [*theirs.get(trade.counterparty, ()), *kept, *own.get(trade.trade_id, ())]
     return applied(trade._replace(agreed=()), prices, resolver) if prices or trade.agreed else trade
 
 
@@ -156,16 +148,14 @@ def _scope(db: Database, counterparty: str | None, trade_id: str | None) -> tupl
         return "trade", trades.one(db, trade_id).trade.trade_id
     if not counterparty:
         return "all", ""
-    names = Names(db, reference.current(db))
-    if not (spelt := names.find("counterparty", counterparty)):
-        raise LifecycleError(names.unknown(counterparty))
-    return "counterparty", spelt
+    return "counterparty", known_counterparty(db, counterparty)
 
 
 def record(db: Database, new: Substitute, reason: str) -> int:
     """Sets a substitute or, with no price, withdraws it. Gives the trades whose terms changed."""
-    others = [each for each in standing(db) if each[:2] == new[:2] and each[:4] != new[:4]]
-    old = next((each.price for each in standing(db) if each[:4] == new[:4]), None)
+    held = standing(db)
+    others = [each for each in held if each[:2] == new[:2] and each[:4] != new[:4]]
+    old = next((each.price for each in held if each[:4] == new[:4]), None)
     sequence = journal.append(db, [journal.Event("substitute", new.day, reason, new._asdict())])
     db.execute(
         """insert into substitutes (sequence, index_name, day, scope, party, price)

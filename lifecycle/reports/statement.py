@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from lifecycle.book.names import Names
+from lifecycle.book.names import known_counterparty
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.periods import Period
 from lifecycle.domain.rounding import EXACT, plain
@@ -14,7 +14,6 @@ from lifecycle.domain.terms import TYPES
 from lifecycle.errors import LifecycleError, some
 from lifecycle.reports.explain import Step, settled_steps
 from lifecycle.reports.formats import Table
-from lifecycle.store import reference
 from lifecycle.store.database import Database
 from lifecycle.store.periods import Periods, load_prices
 
@@ -106,9 +105,7 @@ def _without_empty(table: Table) -> Table:
 
 
 def statement(db: Database, counterparty: str, day: date) -> Statement:
-    names = Names(db, reference.current(db))
-    if not (party := names.find("counterparty", counterparty)):
-        raise LifecycleError(names.unknown(counterparty))
+    party = known_counterparty(db, counterparty)
     payments = db.rows(
         """select payment_id, entity, currency, amount,
                   case when amount > 0 then counterparty when amount < 0 then entity end,

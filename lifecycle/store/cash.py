@@ -12,7 +12,7 @@ from lifecycle.domain.dates import Clock
 from lifecycle.domain.ledger import Account, Entry, Total
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT
-from lifecycle.store.database import NULL, Database, integers, iso
+from lifecycle.store.database import NULL, Database, dates, integers
 
 Held = dict[int, dict[int, list[Entry]]]  # by trade, then by slot
 
@@ -52,7 +52,7 @@ def held(db: Database, clock: Clock, keys: Sequence[int], slots: Sequence[int] =
 def totals(db: Database, clock: Clock, owed: Sequence[Entry]) -> list[Total]:
     """For the slot of each of these entries, in their order."""
     keys, slots = integers(e.trade_key for e in owed), integers(e.slot for e in owed)
-    days = "'{" + ",".join(iso(e.payment_date) for e in owed) + "}'::date[]"
+    days = dates(e.payment_date for e in owed)
     rows = db.rows(
         f"""select total.*
             from unnest({keys}, {slots}, {days}) with ordinality w (key, slot, due, n),
@@ -82,7 +82,7 @@ class Batch(NamedTuple):
 class _Netting:
     """Each entry joins the payment that is still due for its account and date, or starts one."""
 
-    def __init__(self, db: Database, dates: Collection[date]) -> None:
+    def __init__(self, db: Database, days: Collection[date]) -> None:
         self._db, self._first = db, db.next_id("payments", "payment_id")
         self._opened: list[tuple[date, Account, int]] = []
         self._due: dict[tuple[date, Account, int], int] = {
@@ -90,7 +90,7 @@ class _Netting:
             for payment_id, day, key, *account in db.rows(
                 """select payment_id, payment_date, trade_key, entity, counterparty, currency
                    from payments where status = 'due' and payment_date = any(%s)""",
-                [list(dates)],
+                [list(days)],
             )
         }
 

@@ -131,3 +131,8 @@ def in_force(alias: str, clock: Clock) -> str:
 def integers(values: Iterable[int]) -> str:
     """An array literal, which the server reads far sooner than psycopg adapts a long list."""
     return "'{" + ",".join(map(str, map(int, values))) + "}'::int[]"
+
+
+def dates(days: Iterable[date]) -> str:
+    """The same, of dates."""
+    return "'{" + ",".join(map(iso, days)) + "}'::date[]"
