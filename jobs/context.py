@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
-from lifecycle.book.valuation import Valuer
 from lifecycle.domain.dates import Clock
+from lifecycle.engine.valuation import Valuer
 from lifecycle.store import journal
 from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket

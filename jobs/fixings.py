@@ -1,8 +1,9 @@
 """Records each index's fixing, with the day's high, low and settlement, up to the run's date."""
 
 from jobs.context import Run
-from lifecycle.book import fixings, substitutes
+from lifecycle.book import substitutes
 from lifecycle.domain.dates import NEVER
+from lifecycle.engine import fixings
 from lifecycle.store import journal
 from lifecycle.store.market import StoredMarket
 

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from datetime import date
 from itertools import pairwise
 
-from lifecycle.book.valuation import Valuer
+from lifecycle.engine.valuation import Valuer
 from lifecycle.store.connection import open_link
 from lifecycle.store.database import Database
 from lifecycle.store.valuations import Figures, Standing, ValuationSet

@@ -1,7 +1,7 @@
 """Records each futures index's move to its next contract, up to the run's date."""
 
 from jobs.context import Run
-from lifecycle.book import fixings
+from lifecycle.engine import fixings
 from lifecycle.store import journal
 
 

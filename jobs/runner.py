@@ -13,8 +13,8 @@ from jobs import fixings, roll, settle, value
 from jobs.context import Run
 from jobs.lookahead import lookahead
 from lifecycle.api import Book, database_of
-from lifecycle.book.valuation import Valuer
 from lifecycle.domain.dates import DAY, MISTYPED_YEAR_DAYS, each_day
+from lifecycle.engine.valuation import Valuer
 from lifecycle.errors import LifecycleError, unknown
 from lifecycle.store import journal
 from lifecycle.store.connection import translated

@@ -4,10 +4,11 @@ from collections import Counter
 from datetime import date
 
 from jobs.context import Run
-from lifecycle.book import fixings, reference
-from lifecycle.book.owed import Owed
-from lifecycle.book.period_prices import LATE, FreshPrices
+from lifecycle.book import reference
 from lifecycle.domain.dates import Clock
+from lifecycle.engine import fixings
+from lifecycle.engine.owed import Owed
+from lifecycle.engine.period_prices import LATE, FreshPrices
 from lifecycle.store import breaks, cash, journal
 from lifecycle.store.periods import is_priced, save_prices
 

@@ -1,7 +1,7 @@
 """Values the book, and stores each trade's parts, its P&L by cause and the positions."""
 
 from jobs.context import Run
-from lifecycle.book import fixings, valuation
+from lifecycle.engine import fixings, valuation
 from lifecycle.store import breaks, journal, valuations
 from lifecycle.store.market import StoredMarket
 

@@ -242,7 +242,7 @@ class Book:
     @translated()
     def verify(self, day: date | None = None) -> list[str]:
         """Each difference found; none if the book is sound."""
-        from lifecycle.book.audit import differences
+        from lifecycle.audit import differences
 
         with self._db.reading():
             return list(differences(self._db, day))

@@ -84,3 +84,11 @@ def desk(open_desk):
 def empty_url(server_url):
     with new_database(server_url) as (_, url):
         yield url
+
+
+@pytest.fixture
+def running(desk):
+    """Trade T on 10 February: January is paid, and February is pricing."""
+    desk.market().trade()
+    desk.eod("02-09", "02-10")
+    return desk

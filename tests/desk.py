@@ -177,3 +177,14 @@ class Desk:
 
     def cli(self, *arguments, **options):
         return run(*arguments, env={"LIFECYCLE_DATABASE_URL": self.url}, cwd=self.folder, **options)
+
+
+JANUARY = 1000 * (average(1) - 50)
+
+
+def on(when):
+    return {"day": day(when), "reason": "agreed by phone"}
+
+
+def difference(changed):
+    return 1000 * (average(1, {day(when): x for when, x in changed.items()}) - average(1))

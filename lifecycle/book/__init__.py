@@ -1,1 +1,1 @@
-"""What a person does to the book: load, amend, approve, release, verify."""
+"""What a person does to the book: load, amend, approve, release, sign off."""

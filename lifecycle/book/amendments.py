@@ -167,7 +167,7 @@ def _apply(
 
 def _worth(db: Database, ids: list[str], day: date) -> tuple[float, bool, Counter[CashChange]]:
     """The trades' value on a day, and the cash that the next settle job would add for them."""
-    from lifecycle.book.valuation import standing_now, value
+    from lifecycle.engine.valuation import standing_now, value
     from lifecycle.store.valuations import ESTIMATED
 
     npv, estimated, cash = 0.0, False, Counter[CashChange]()

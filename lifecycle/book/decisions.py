@@ -3,7 +3,7 @@
 from datetime import date
 
 from lifecycle.book import reference, substitutes
-from lifecycle.book.period_prices import LATE
+from lifecycle.engine.period_prices import LATE
 from lifecycle.errors import LifecycleError
 from lifecycle.store import breaks, journal
 from lifecycle.store.database import Database

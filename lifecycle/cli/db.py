@@ -111,7 +111,7 @@ def restore(
     unverified: Annotated[bool, typer.Option("--unverified", help="Do not run `verify`.")] = False,
 ) -> None:
     """Restore a backup. It is kept only if `verify` finds it sound."""
-    from lifecycle.book.audit import differences
+    from lifecycle.audit import differences
     from lifecycle.store import backup as backups
     from lifecycle.store.database import Database
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.book.valuation import Valuation, standing_now, value
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.periods import Period, Window
 from lifecycle.domain.rounding import rounded
@@ -25,6 +24,7 @@ from lifecycle.domain.settlement import (
     window_prices,
 )
 from lifecycle.domain.terms import TYPES
+from lifecycle.engine.valuation import Valuation, standing_now, value
 from lifecycle.errors import LifecycleError
 from lifecycle.pricing.arrays import ordinals
 from lifecycle.reports.formats import Table

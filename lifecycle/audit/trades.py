@@ -8,7 +8,7 @@ from decimal import Decimal
 from itertools import groupby, islice, pairwise
 from typing import Any, NamedTuple
 
-from lifecycle.book.audit.compare import compare
+from lifecycle.audit.compare import compare
 from lifecycle.domain.layout import Resolver, Strip, amounts_of
 from lifecycle.domain.ledger import one_offs
 from lifecycle.domain.periods import currency_of

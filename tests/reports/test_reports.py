@@ -12,7 +12,7 @@ from typer.main import get_command
 from jobs.commands import app
 from lifecycle import LifecycleError
 from tests.desk import average, day, run
-from tests.test_instruments import currencies, vols
+from tests.pricing.test_instruments import currencies, vols
 
 SCRIPT, FORMULA = "<script>document.title='x'</script>", "=1+1"
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.book.snapshot import Snapshot, cash_between
 from lifecycle.domain.dates import Clock
+from lifecycle.engine.snapshot import Snapshot, cash_between
 from lifecycle.pricing import pnl
 from lifecycle.pricing.arrays import Floats, edges_of, totals
 from lifecycle.pricing.marks import Scenario

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.book.audit.compare import compare
-from lifecycle.book.valuation import Valuer
+from lifecycle.audit.compare import compare
+from lifecycle.engine.valuation import Valuer
 from lifecycle.errors import LifecycleError
 from lifecycle.store import valuations
 from lifecycle.store.database import Database

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from lifecycle.book.audit.compare import compare
-from lifecycle.book.period_prices import LATE, complete
+from lifecycle.audit.compare import compare
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.periods import Period, resolve
 from lifecycle.domain.settlement import period_price, read_inputs
+from lifecycle.engine.period_prices import LATE, complete
 from lifecycle.errors import LifecycleError
 from lifecycle.store import breaks, journal, reference
 from lifecycle.store.database import Database, in_force

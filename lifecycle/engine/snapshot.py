@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.book.owed import Owed
-from lifecycle.book.period_prices import FreshPrices
 from lifecycle.domain.dates import DAY, NEVER, Clock
 from lifecycle.domain.ledger import Entry
+from lifecycle.engine.owed import Owed
+from lifecycle.engine.period_prices import FreshPrices
 from lifecycle.pricing import pnl
 from lifecycle.pricing.arrays import Ints
 from lifecycle.pricing.period_table import PeriodTable

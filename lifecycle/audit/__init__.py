@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from lifecycle.book.audit import market, periods, trades, values
+from lifecycle.audit import market, periods, trades, values
 from lifecycle.store.database import Database
 
 

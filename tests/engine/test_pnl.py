@@ -6,7 +6,7 @@ import pytest
 
 from lifecycle.pricing.pnl import CAUSES
 from tests.desk import EXPIRIES, REFERENCE, day, price
-from tests.test_instruments import currencies, vols
+from tests.pricing.test_instruments import currencies, vols
 
 
 def causes(row):

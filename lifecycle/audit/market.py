@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from lifecycle.book import fixings
-from lifecycle.book.audit.compare import compare
+from lifecycle.audit.compare import compare
+from lifecycle.engine import fixings
 from lifecycle.store import journal, reference
 from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket

@@ -70,7 +70,7 @@ def sound(open_desk):
 
 @pytest.mark.parametrize(("statement", "told"), TAMPERINGS)
 def test_a_tampered_row_is_named(sound, statement, told):
-    from lifecycle.book.audit import differences
+    from lifecycle.audit import differences
     from lifecycle.store.connection import connect
 
     with connect(sound.url) as db, db.writing(dry_run=True):

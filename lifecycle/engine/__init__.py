@@ -1,0 +1,1 @@
+"""What a run works out: fixings, period prices, what is owed, and values."""
