@@ -1,0 +1,74 @@
+"""The declared schema, which every query is written on. Users read schema `report` instead.
+
+Tables that take a row per trade have no foreign keys: checking them would take longer than the
+rest of the load. They are written only under the write lock, and `verify` audits them.
+"""
+
+from lifecycle.store.tables.cash import payments, period_prices, settlements
+from lifecycle.store.tables.columns import metadata
+from lifecycle.store.tables.journal import decisions, events, substitutes
+from lifecycle.store.tables.market import fixings, fx, prices, rates, rolls, vols
+from lifecycle.store.tables.operations import alerts, breaks, job_runs, notices
+from lifecycle.store.tables.periods import (
+    period_versions,
+    periods,
+    schedule_periods,
+    schedules,
+    windows,
+)
+from lifecycle.store.tables.reference import contracts, holidays, indices, reference_versions
+from lifecycle.store.tables.trades import books, groupings, strips, trade_versions, trades
+from lifecycle.store.tables.values import (
+    book_totals,
+    discount_marks,
+    fx_marks,
+    option_marks,
+    period_marks,
+    positions,
+    unrecorded,
+    valuation_sets,
+    valuations,
+)
+
+__all__ = [
+    "alerts",
+    "book_totals",
+    "books",
+    "breaks",
+    "contracts",
+    "decisions",
+    "discount_marks",
+    "events",
+    "fixings",
+    "fx",
+    "fx_marks",
+    "groupings",
+    "holidays",
+    "indices",
+    "job_runs",
+    "metadata",
+    "notices",
+    "option_marks",
+    "payments",
+    "period_marks",
+    "period_prices",
+    "period_versions",
+    "periods",
+    "positions",
+    "prices",
+    "rates",
+    "reference_versions",
+    "rolls",
+    "schedule_periods",
+    "schedules",
+    "settlements",
+    "strips",
+    "substitutes",
+    "trade_versions",
+    "trades",
+    "unrecorded",
+    "valuation_sets",
+    "valuations",
+    "vols",
+    "windows",
+]

@@ -1,0 +1,96 @@
+"""Trades and their versions. The full terms of each version are in its event."""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Computed,
+    Date,
+    Index,
+    Integer,
+    LargeBinary,
+    Numeric,
+    Table,
+    UniqueConstraint,
+)
+
+from lifecycle.store.tables.columns import Name, key, metadata, required, span
+
+trades = Table(
+    "trades",
+    metadata,
+    key("trade_key"),
+    required("trade_id", Name),
+    required("currency", Name),
+    UniqueConstraint("trade_id"),
+)
+
+trade_versions = Table(
+    "trade_versions",
+    metadata,
+    key("trade_key"),
+    key("version"),
+    required("sequence", BigInteger),
+    *span(),
+    required("trade_date", Date),
+    required("grouping_id", Integer),
+    required("one_offs", Boolean),  # whether it has a premium or a fee
+    required("kind", Name),  # of its event
+    required("status", Name),
+    required("entity", Name),
+    required("book", Name),
+    required("counterparty", Name),
+    required("type", Name),
+    required("direction", Name),
+    Index("trade_versions_by_sequence", "sequence"),
+    Index("trade_versions_by_date", "valid_from"),
+)
+
+# The fields of `pricing.portfolio.STRIP`, in its order.
+_PACKED = """
+    int4send(trade_key) || int4send(first_period) || int4send(schedule_id) || int4send(book_id)
+    || int4send(payoff) || float8send(quantity::float8) || float8send(fixed_price::float8)
+    || float8send(spread::float8) || float8send(floor_price::float8)
+    || float8send(notional::float8) || float8send(rate_spread_pct::float8)"""
+
+# A row of a trade, in one version: its amounts, pointing at a schedule that others share.
+strips = Table(
+    "strips",
+    metadata,
+    key("trade_key"),
+    key("version"),
+    key("first_period"),  # the number of its first period in the trade
+    required("schedule_id", Integer),
+    required("sequence", BigInteger),
+    *span(),
+    required("book_id", Integer),
+    required("payoff", Integer),  # the number of the trade's type in `domain.payoffs`
+    required("quantity", Numeric),  # negative for a seller, as is the notional
+    required("fixed_price", Numeric),
+    required("spread", Numeric),
+    required("floor_price", Numeric),
+    required("notional", Numeric),
+    required("rate_spread_pct", Numeric),
+    # The record that pricing reads, so that no run pays for converting numerics.
+    Column("packed", LargeBinary, Computed(_PACKED, persisted=True)),
+    Index("strips_by_schedule", "schedule_id"),
+)
+
+# What values are totalled by.
+groupings = Table(
+    "groupings",
+    metadata,
+    key("grouping_id"),
+    required("book", Name),
+    required("counterparty", Name),
+    required("currency", Name),
+    UniqueConstraint("book", "counterparty", "currency"),
+)
+
+books = Table(
+    "books",
+    metadata,
+    key("book_id"),
+    required("name", Name),
+    UniqueConstraint("name"),
+)

@@ -1,0 +1,147 @@
+"""What a valuation stores. All the rows of one valuation of one date are a set."""
+
+from typing import Any
+
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    Boolean,
+    Column,
+    Date,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    Numeric,
+    SmallInteger,
+    Table,
+    Text,
+    text,
+)
+
+from lifecycle.store.tables.columns import Name, key, metadata, optional, required
+
+
+def _figures() -> list[Column[Any]]:
+    return [
+        # The parts of the value
+        required("accrued", Double),
+        required("unaccrued", Double),
+        required("fixed", Double),
+        required("unpaid", Double),
+        # The P&L since the valuation before, then its causes
+        required("total", Double),
+        required("new_trade", Double),
+        required("amendment", Double),
+        required("correction", Double),
+        required("price", Double),
+        required("fx", Double),
+        required("vol", Double),
+        required("rates", Double),
+        required("carry", Double),
+    ]
+
+
+valuation_sets = Table(
+    "valuation_sets",
+    metadata,
+    key("set_id"),
+    required("valuation_date", Date),
+    required("settled_date", Date),  # of the last settle job before it
+    required("sequence", BigInteger),  # the last event that it saw
+    required("settled_sequence", BigInteger),
+    required("checked_sequence", BigInteger),  # the last at which a run gave the same figures
+    optional("closed_by", BigInteger),  # the event that signed it off
+    required("is_current", Boolean),
+    required("is_reported", Boolean),
+    required("digest", LargeBinary),  # of its figures
+    required("reporting_currency", Text),
+    Index("one_is_current", "valuation_date", unique=True, postgresql_where=text("is_current")),
+    Index("one_is_reported", "valuation_date", unique=True, postgresql_where=text("is_reported")),
+)
+
+valuations = Table(
+    "valuations",
+    metadata,
+    key("set_id"),
+    key("trade_key"),
+    *_figures(),
+    required("quality", SmallInteger),  # 0 firm, 1 estimated, 2 past its last payment: P&L only
+)
+
+book_totals = Table(
+    "book_totals",
+    metadata,
+    key("set_id"),
+    key("grouping_id"),
+    required("trades", Integer),  # how many were valued
+    required("estimated", Integer),  # how many of them are estimates
+    *_figures(),
+)
+
+# What one unit of each open period is expected to pay.
+period_marks = Table(
+    "period_marks",
+    metadata,
+    key("set_id"),
+    key("period_id"),
+    required("accrued", Double),  # the fixed days' share of the floating price
+    required("unaccrued", Double),  # the later days' share
+    required("fixed_rate", Double),  # converts the fixed price
+    required("growth", Double),  # the interest on 1
+    required("year_fraction", Double),  # ACT/360, for the spread on interest
+    required("discount", Double),
+    required("scale", Double),  # multiplier × discount; zero where no price at all is known
+)
+
+option_marks = Table(
+    "option_marks",
+    metadata,
+    key("set_id"),
+    key("trade_key"),
+    key("first_period"),
+    required("unit_values", ARRAY(Double)),  # undiscounted, by position in the schedule
+)
+
+discount_marks = Table(
+    "discount_marks",
+    metadata,
+    key("set_id"),
+    key("currency", Name),
+    key("day", Date),
+    required("factor", Double),
+)
+
+# What a valuation counted as unpaid, and no settle job had recorded.
+unrecorded = Table(
+    "unrecorded",
+    metadata,
+    key("set_id"),
+    key("trade_key"),
+    key("slot"),
+    key("number"),
+    required("payment_date", Date),
+    optional("floating_price", Numeric),
+    required("amount", Numeric),
+)
+
+fx_marks = Table(
+    "fx_marks",
+    metadata,
+    key("set_id"),
+    key("currency", Name),
+    required("rate", Double),  # to the reporting currency
+)
+
+positions = Table(
+    "positions",
+    metadata,
+    key("set_id"),
+    key("book_id"),
+    key("symbol", Name),
+    key("contract", Name),
+    key("currency", Name),  # of delta and vega
+    required("quantity", Double),
+    required("delta", Double),
+    required("vega", Double),
+)
