@@ -10,7 +10,7 @@ from alembic.config import Config
 from lifecycle import resources
 from lifecycle.store import reference, views
 from lifecycle.store.connection import REVISION, check_revision, open_link, stored_revision
-from lifecycle.store.database import WRITE_LOCK, Database
+from lifecycle.store.database import Database
 from lifecycle.store.embedded import QUERY_ROLE
 
 
@@ -35,21 +35,13 @@ def engine_for(url: str) -> sa.Engine:
 @contextmanager
 def migrating(db: Database) -> Iterator[tuple[Database, Callable[[str], None]]]:
     """One transaction under the write lock, and a function that migrates it to a revision."""
-    try:
-        with engine_for(db.url).begin() as connection:
-            link = connection.connection.driver_connection
-            assert link is not None
-            own = Database(link, db.url, db.actor, db.server)
-            own.execute("select pg_advisory_xact_lock(%s)", [WRITE_LOCK])
-            own.execute("set local search_path = book")
+    with db.writing():
 
-            def migrate_to(revision: str) -> None:
-                own.execute("create schema if not exists book; create schema if not exists report")
-                command.upgrade(alembic_config(connection), revision)
+        def migrate_to(revision: str) -> None:
+            db.script("create schema if not exists book; create schema if not exists report")
+            command.upgrade(alembic_config(db.connection), revision)
 
-            yield own, migrate_to
-    except sa.exc.DBAPIError as error:
-        raise error.orig or error from None
+        yield db, migrate_to
 
 
 def finish(db: Database, migrate_to: Callable[[str], None]) -> None:

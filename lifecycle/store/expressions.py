@@ -1,0 +1,68 @@
+"""The pieces that the store's queries share. None of them leaves the store."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy import ARRAY, Date, Integer, Text
+from sqlalchemy.types import UserDefinedType
+
+from lifecycle.domain.dates import Clock
+from lifecycle.store.database import iso
+
+Condition = sa.ColumnElement[bool]
+Expression = sa.ColumnElement[Any]
+
+
+class _ArrayText(UserDefinedType[str]):
+    """An array that is bound as its text, which is far quicker than adapting a long list."""
+
+    cache_ok = True
+
+
+def _array(items: Iterable[str], kind: Any) -> Expression:
+    return sa.cast(sa.literal("{" + ",".join(items) + "}", _ArrayText()), ARRAY(kind))
+
+
+def integers(values: Iterable[int]) -> Expression:
+    return _array(map(str, map(int, values)), Integer)
+
+
+def dates(days: Iterable[date]) -> Expression:
+    return _array(map(iso, days), Date)
+
+
+def texts(values: Iterable[str]) -> Expression:
+    quoted = ('"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in values)
+    return _array(quoted, Text)
+
+
+def among(column: Expression, array: Expression) -> Condition:
+    return column == sa.any_(array)
+
+
+def unnested(**arrays: Expression) -> sa.TableValuedAlias:
+    """Arrays side by side as a table, with the column `n` for their order."""
+    rows = sa.func.unnest(*arrays.values())
+    return rows.table_valued(*arrays, with_ordinality="n").render_derived()
+
+
+def known_at(versions: sa.FromClause, clock: Clock) -> Condition:
+    """Whether a version had begun at a clock."""
+    return (versions.c.valid_from <= clock.day) & (versions.c.sequence <= clock.sequence)
+
+
+def lasts_past(versions: sa.FromClause, clock: Clock) -> Condition:
+    """Whether no later version had begun at a clock."""
+    return (versions.c.valid_to > clock.day) | (versions.c.superseded_by > clock.sequence)
+
+
+def in_force(versions: sa.FromClause, clock: Clock) -> Condition:
+    """Picks a table's versions as they stood at a clock."""
+    return known_at(versions, clock) & lasts_past(versions, clock)
+
+
+def report_view(name: str, *columns: str) -> sa.TableClause:
+    """A view of schema `report`, with the columns that a query needs of it."""
+    return sa.table(name, *map(sa.column, columns), schema="report")
