@@ -8,37 +8,32 @@ import json
 import subprocess
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 from jobs.scheduling import web
 from jobs.scheduling.config import Alerts
 from jobs.scheduling.log import log
 from lifecycle.errors import LifecycleError
-from lifecycle.store.database import ALERT_LOCK, Database
+from lifecycle.store import alerts as stored
+from lifecycle.store import notices
+from lifecycle.store.alerts import Alert
+from lifecycle.store.database import Database
 
 MESSAGES_SENT = 50
 
 
-class Alert(NamedTuple):
-    kind: str
-    key: str
-    message: str
-
-
 def on_record(db: Database) -> Iterator[Alert]:
-    for job, day, status, summary in db.rows(
-        """select job, business_date, status, summary from report.job_runs
-           where status in ('failed', 'died') and started_at > now() - interval '7 days'
-           order by run_id"""
-    ):
-        told = f"Job {job} for {day} {status}" + (f": {summary}" if summary else ".")
-        yield Alert("run_failed", f"run {job} {day}", told)
-    for break_id, message in db.rows(
-        "select break_id, message from report.breaks where status = 'open' order by 1"
-    ):
-        yield Alert("new_break", f"break {break_id}", message)
-    recent = "raised_at > now() - interval '7 days' order by raised_at, key"
-    yield from map(Alert._make, db.rows(f"select kind, key, message from alerts where {recent}"))
+    for run in stored.recent_failed_runs(db):
+        ending = f": {run.summary}" if run.summary else "."
+        told = f"Job {run.job} for {run.business_date} {run.status}{ending}"
+        yield Alert("run_failed", f"run {run.job} {run.business_date}", told)
+    for found in stored.open_breaks(db):
+        yield Alert("new_break", f"break {found.break_id}", found.message)
+    yield from stored.recent(db)
+
+
+def _notice(channel: str, alert: Alert) -> str:
+    """The subject of the notice that an alert has gone to a channel."""
+    return f"{channel} {alert.key}"
 
 
 class Alerter:
@@ -65,27 +60,18 @@ class Alerter:
         if db is None:
             self._send_all(list(self._unstored.values()), set(self._sent), None)
             return
-        db.execute("select pg_advisory_lock(%s)", [ALERT_LOCK])
-        try:
+        with stored.sending(db):
             for alert in self._unstored.values():
-                db.execute(
-                    "insert into alerts (kind, key, message) values (%s, %s, %s) on conflict "
-                    "do nothing",
-                    alert,
-                )
+                stored.add(db, alert)
             self._unstored.clear()
             self._note_sent(db)
             alerts = list({alert.key: alert for alert in on_record(db)}.values())
-            subjects = [f"{name} {alert.key}" for name in self._channels for alert in alerts]
-            sent = db.column("select subject from notices where subject = any(%s)", [subjects])
-            self._send_all(alerts, set(sent), db)
-        finally:
-            db.execute("select pg_advisory_unlock(%s)", [ALERT_LOCK])
+            subjects = [_notice(name, alert) for name in self._channels for alert in alerts]
+            self._send_all(alerts, notices.done_among(db, subjects), db)
 
     def _note_sent(self, db: Database) -> None:
         if self._sent:
-            insert = "insert into notices select unnest(%s::text[]) on conflict do nothing"
-            db.execute(insert, [sorted(self._sent)])
+            notices.mark_done(db, self._sent)
             self._sent.clear()
 
     def _send_all(self, alerts: list[Alert], sent: set[str], db: Database | None) -> None:
@@ -93,7 +79,7 @@ class Alerter:
         for name, channel in self._channels.items():
             by_kind: dict[str, list[Alert]] = defaultdict(list)
             for alert in alerts:
-                if f"{name} {alert.key}" not in sent:
+                if _notice(name, alert) not in sent:
                     by_kind[alert.kind].append(alert)
             for kind, batch in by_kind.items():
                 text = "\n".join(alert.message for alert in batch[:MESSAGES_SENT])
@@ -104,7 +90,7 @@ class Alerter:
                     log("alert not sent", "error", channel=name, error=str(error))
                     self.delivered = False
                     break
-                self._sent.update(f"{name} {alert.key}" for alert in batch)
+                self._sent.update(_notice(name, alert) for alert in batch)
                 if db:
                     self._note_sent(db)
 

@@ -17,7 +17,7 @@ from jobs.scheduling.work import Busy, Worker
 from lifecycle.errors import LifecycleError
 from lifecycle.store.connection import connect, locate
 from lifecycle.store.database import Database
-from lifecycle.store.journal import CHANNEL
+from lifecycle.store.listener import JournalListener
 
 STANDBY_SECONDS = 1  # how soon one scheduler takes over from another that died
 ACTOR = "scheduler"
@@ -42,13 +42,13 @@ class Alarm:
     def set_for(self, moment: datetime) -> None:
         self.clock.add_job(self.ring, "date", run_date=moment, id="next", replace_existing=True)
 
-    def wait(self, db: Database | None, seconds: float | None) -> bool:
+    def wait(self, journal: JournalListener | None, seconds: float | None) -> bool:
         """Until it rings, the journal grows or the time is up. Gives whether it rang."""
-        if db and list(db.link.notifies(timeout=0)):
+        if journal and journal.heard():
             return False
-        ready = select.select([self._out, *([db.link.fileno()] if db else [])], [], [], seconds)[0]
-        if db and db.link.fileno() in ready:
-            list(db.link.notifies(timeout=0))
+        ready, _, _ = select.select([self._out, *([journal] if journal else [])], [], [], seconds)
+        if journal and journal in ready:
+            journal.heard()
         return self._out in ready and bool(os.read(self._out, 4096))
 
     def close(self) -> None:
@@ -98,7 +98,7 @@ def serve(config: Config, home: Path | None, once: bool, until: date | None) -> 
 
 
 def _passes(db: Database, worker: Worker, alarm: Alarm, once: bool) -> Iterator[None]:
-    db.execute(f"listen {CHANNEL}")
+    journal = JournalListener(db)
     while not worker.stopping.is_set():
         try:
             worker.work(db, last_pass=once)
@@ -109,7 +109,7 @@ def _passes(db: Database, worker: Worker, alarm: Alarm, once: bool) -> Iterator[
             seconds = STANDBY_SECONDS
         yield
         alarm.set_for(worker.timetable(db).next_wake(worker.now()))
-        alarm.wait(db, seconds)
+        alarm.wait(journal, seconds)
 
 
 def _report(worker: Worker, home: Path | None, error: Exception, failures: int, last: bool) -> None:

@@ -11,6 +11,7 @@ from jobs.scheduling.config import Feed, Retry
 from jobs.scheduling.log import log
 from lifecycle.api import Book
 from lifecycle.errors import DatabaseError, LifecycleError
+from lifecycle.store import alerts, notices
 from lifecycle.store.database import Database
 
 UNFINISHED = (".part", ".tmp", ".crdownload", ".filepart")
@@ -104,13 +105,9 @@ class Inbox:
         if time.monotonic() < self._next_fetch:
             return
         prefix, failed = f"fetch {self.feed.inbox} ", False
-        owing = db.column(
-            """select right(key, 10)::date from alerts
-               where left(key, -10) = %s and raised_at > now() - interval '7 days'""",
-            [prefix],
-        )
+        owing = alerts.recent_dates(db, prefix)
         for day in {self.feed.address(day): day for day in sorted({*owing, *days})}.values():
-            if db.value("select 1 from notices where subject = %s", [f"{prefix}{day}"]):
+            if notices.is_done(db, f"{prefix}{day}"):
                 continue
             try:
                 self._fetch_one(db, day, pause)
@@ -121,7 +118,7 @@ class Inbox:
                 self._alerter.add("fetch_failed", f"{prefix}{day}", told)
                 failed = True
             else:
-                db.execute("insert into notices (subject) values (%s)", [f"{prefix}{day}"])
+                notices.mark_done(db, [f"{prefix}{day}"])
         self._failures = self._failures + 1 if failed else 0
         if failed:
             self._next_fetch = time.monotonic() + self._retry.wait(

@@ -11,6 +11,7 @@ from jobs.scheduling.config import Config, load
 from lifecycle.domain.calendars import Calendar
 from lifecycle.domain.dates import DAY
 from lifecycle.errors import LifecycleError, unknown
+from lifecycle.store import timetable as stored
 from lifecycle.store.database import Database
 
 
@@ -19,10 +20,7 @@ class Timetable:
         """It reads only schema `report`, so that a monitor can ask it too."""
         self._config, self._until = config, until or date.max
         self.calendar = _calendar(db, config.end_of_day.calendar)
-        self.last_run: date | None = db.value(
-            """select max(business_date) from report.job_runs
-               where job = 'value' and status = 'succeeded'"""
-        )
+        self.last_run = stored.last_valued(db)
 
     def moment(self, day: date, at: time) -> datetime:
         """A time that the clocks skip comes an hour later; one that they repeat, the first time."""
@@ -67,9 +65,9 @@ class Timetable:
 def _calendar(db: Database, name: str) -> Calendar:
     if name == "EVERYDAY":
         return Calendar(name, weekends_open=True)
-    closed = db.column("select holiday_date from report.holidays where calendar = %s", [name])
+    closed = stored.holidays(db, name)
     if not closed and name != "WEEKDAYS":
-        known = db.column("select distinct calendar from report.holidays")
+        known = stored.calendars(db)
         raise LifecycleError(
             "end_of_day.calendar: " + unknown("calendar", name, ["WEEKDAYS", "EVERYDAY", *known])
         )

@@ -1,0 +1,81 @@
+"""What the scheduler has to tell a person: its own alerts, failed runs and open breaks."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import sqlalchemy as sa
+from sqlalchemy import func
+from sqlalchemy.dialects.postgresql import insert
+
+from lifecycle.store.database import ALERT_LOCK, Database
+from lifecycle.store.expressions import Condition, Expression, report_view
+from lifecycle.store.tables import alerts
+
+RECENT = timedelta(days=7)  # older trouble is neither told nor tried again
+DATE_LENGTH = len("2026-01-31")
+
+
+class Alert(NamedTuple):
+    kind: str
+    key: str
+    message: str
+
+
+class FailedRun(NamedTuple):
+    job: str
+    business_date: date
+    status: str  # failed or died
+    summary: str | None
+
+
+class OpenBreak(NamedTuple):
+    break_id: int
+    message: str
+
+
+def _is_recent(moment: Expression) -> Condition:
+    return moment > func.now() - RECENT
+
+
+@contextmanager
+def sending(db: Database) -> Iterator[None]:
+    """One scheduler sends at a time, so that no alert goes twice. The others wait here."""
+    db.execute(sa.select(func.pg_advisory_lock(ALERT_LOCK)))
+    try:
+        yield
+    finally:
+        db.execute(sa.select(func.pg_advisory_unlock(ALERT_LOCK)))
+
+
+def add(db: Database, alert: Alert) -> None:
+    """The first alert with a key stands."""
+    db.execute(insert(alerts).values(alert._asdict()).on_conflict_do_nothing())
+
+
+def recent(db: Database) -> list[Alert]:
+    query = sa.select(alerts).where(_is_recent(alerts.c.raised_at))
+    return db.records(Alert, query.order_by(alerts.c.raised_at, alerts.c.key))
+
+
+def recent_dates(db: Database, prefix: str) -> list[date]:
+    """The dates of the recent alerts whose key is this prefix and then a date."""
+    day = sa.cast(func.right(alerts.c.key, DATE_LENGTH), sa.Date)
+    has_prefix = func.left(alerts.c.key, -DATE_LENGTH) == prefix
+    return db.column(sa.select(day).where(has_prefix, _is_recent(alerts.c.raised_at)))
+
+
+def recent_failed_runs(db: Database) -> list[FailedRun]:
+    """From the view, since only it can tell that a run has died."""
+    runs = report_view("job_runs", "run_id", "started_at", *FailedRun._fields)
+    query = sa.select(runs).where(
+        runs.c.status.in_(["failed", "died"]), _is_recent(runs.c.started_at)
+    )
+    return db.records(FailedRun, query.order_by(runs.c.run_id))
+
+
+def open_breaks(db: Database) -> list[OpenBreak]:
+    breaks = report_view("breaks", "status", *OpenBreak._fields)
+    query = sa.select(breaks).where(breaks.c.status == "open")
+    return db.records(OpenBreak, query.order_by(breaks.c.break_id))
