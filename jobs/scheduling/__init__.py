@@ -1,1 +1,1 @@
-"""Runs the book unattended. The record of runs says what is due; APScheduler only wakes it."""
+"""Runs the book unattended. APScheduler says when to look, and the record of runs what is due."""

@@ -1,18 +1,17 @@
 """Keeps the worker going: wakes it, reconnects it, backs off after a failure, and stops it."""
 
 import os
-import select
 import signal
 import traceback
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from datetime import UTC, date, datetime
+from contextlib import ExitStack, contextmanager
+from datetime import date
 from pathlib import Path
 
-from apscheduler.schedulers.background import BackgroundScheduler
-
+from jobs.scheduling.alarm import Alarm
 from jobs.scheduling.config import Config
 from jobs.scheduling.log import log
+from jobs.scheduling.triggers import triggers
 from jobs.scheduling.work import Busy, Worker
 from lifecycle.errors import LifecycleError
 from lifecycle.store.connection import connect, locate
@@ -21,40 +20,6 @@ from lifecycle.store.listener import JournalListener
 
 STANDBY_SECONDS = 1  # how soon one scheduler takes over from another that died
 ACTOR = "scheduler"
-
-
-class Alarm:
-    """A pipe that APScheduler and signals write to, so that one `select` waits for everything."""
-
-    def __init__(self, poll_seconds: float) -> None:
-        self._out, self._in = os.pipe()
-        os.set_blocking(self._in, False)
-        # By default APScheduler drops a job that is over a second late.
-        defaults = {"misfire_grace_time": None, "coalesce": True}
-        self.clock = BackgroundScheduler(timezone=UTC, job_defaults=defaults)
-        self.clock.add_job(self.ring, "interval", seconds=poll_seconds)
-        self.clock.start()
-
-    def ring(self) -> None:
-        with suppress(BlockingIOError):
-            os.write(self._in, b".")
-
-    def set_for(self, moment: datetime) -> None:
-        self.clock.add_job(self.ring, "date", run_date=moment, id="next", replace_existing=True)
-
-    def wait(self, journal: JournalListener | None, seconds: float | None) -> bool:
-        """Until it rings, the journal grows or the time is up. Gives whether it rang."""
-        if journal and journal.heard():
-            return False
-        ready, _, _ = select.select([self._out, *([journal] if journal else [])], [], [], seconds)
-        if journal and journal in ready:
-            journal.heard()
-        return self._out in ready and bool(os.read(self._out, 4096))
-
-    def close(self) -> None:
-        self.clock.shutdown()
-        os.close(self._in)
-        os.close(self._out)
 
 
 @contextmanager
@@ -74,10 +39,11 @@ def _stopped_by_signals(worker: Worker, alarm: Alarm) -> Iterator[None]:
 
 def serve(config: Config, home: Path | None, once: bool, until: date | None) -> bool:
     """Gives False if `once` left work or an alert undone. A signal ends it after a whole date."""
-    worker, alarm = Worker(config, until), Alarm(config.poll_seconds)
+    worker, alarm = Worker(config, until), Alarm(triggers(config))
     log("started", once=once)
     with _stopped_by_signals(worker, alarm), ExitStack() as stack:
-        if server := locate(None, home)[1]:
+        _, server = locate(None, home)
+        if server:
             stack.enter_context(server.in_use())
         failures = 0
         while not worker.stopping.is_set():
@@ -108,7 +74,6 @@ def _passes(db: Database, worker: Worker, alarm: Alarm, once: bool) -> Iterator[
         except Busy:
             seconds = STANDBY_SECONDS
         yield
-        alarm.set_for(worker.timetable(db).next_wake(worker.now()))
         alarm.wait(journal, seconds)
 
 

@@ -1,11 +1,8 @@
-"""Which dates are due, from the record of runs and the time now.
-
-No cron expression is involved. Those number their weekdays from Monday in APScheduler, and skip
-a run on the night after the clocks change.
-"""
+"""Which dates are due, from the record of runs and the time now."""
 
 from datetime import UTC, date, datetime, time
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from jobs.scheduling.config import Config, load
 from lifecycle.domain.calendars import Calendar
@@ -13,6 +10,11 @@ from lifecycle.domain.dates import DAY
 from lifecycle.errors import LifecycleError, unknown
 from lifecycle.store import timetable as stored
 from lifecycle.store.database import Database
+
+
+def local_moment(day: date, at: time, zone: ZoneInfo) -> datetime:
+    """A time that the clocks skip comes an hour later; one that they repeat, the first time."""
+    return datetime.combine(day, at, zone).astimezone(UTC)
 
 
 class Timetable:
@@ -23,11 +25,9 @@ class Timetable:
         self.last_run = stored.last_valued(db)
 
     def moment(self, day: date, at: time) -> datetime:
-        """A time that the clocks skip comes an hour later; one that they repeat, the first time."""
-        local = datetime.combine(
-            day + self._config.end_of_day.days_after * DAY, at, self._config.timezone
-        )
-        return local.astimezone(UTC)
+        """When a time of the schedule comes for a business date."""
+        run_on = day + self._config.end_of_day.days_after * DAY
+        return local_moment(run_on, at, self._config.timezone)
 
     def cut_off(self, day: date) -> datetime:
         times = self._config.end_of_day
@@ -50,16 +50,6 @@ class Timetable:
 
     def overdue(self, now: datetime) -> list[date]:
         return [day for day in self.due(now) if self.cut_off(day) <= now]
-
-    def next_wake(self, now: datetime) -> datetime:
-        times = self._config.end_of_day
-        wanted = [
-            times.at,
-            times.cut_off,
-            *(feed.at for feed in self._config.feed if feed.at is not None),
-        ]
-        days = [now.date() + DAY * (n - times.days_after) for n in range(-1, 3)]
-        return min(m for day in days for at in wanted if (m := self.moment(day, at)) > now)
 
 
 def _calendar(db: Database, name: str) -> Calendar:

@@ -5,13 +5,14 @@ from lifecycle.store.journal import CHANNEL
 
 
 class JournalListener:
-    """Listens from its creation until the connection closes. `select` can wait on it."""
+    """Listens from its creation until the connection closes."""
 
     def __init__(self, db: Database) -> None:
         self._link = db.link
         db.script(f"listen {CHANNEL}")
 
     def fileno(self) -> int:
+        """For `select`, which finds it readable when there is word."""
         return self._link.fileno()
 
     def heard(self) -> bool:

@@ -11,14 +11,18 @@ from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
+from apscheduler.triggers.date import DateTrigger
 
 from jobs.runner import run_lock
+from jobs.scheduling.alarm import Alarm
 from jobs.scheduling.config import load
-from jobs.scheduling.daemon import Alarm
+from jobs.scheduling.timetable import Timetable
+from jobs.scheduling.triggers import triggers
 from jobs.scheduling.work import Busy, Worker
-from lifecycle import InputError
+from lifecycle import InputError, LifecycleError
 from lifecycle.store.connection import connect
 from tests.desk import LIFECYCLE, day, price
+from tests.store.test_database import role
 
 QUICK = "retry = { first_seconds = 0.01, longest_seconds = 0.05 }\n"
 FROM = "end_of_day.first_date = 2021-01-28\n"
@@ -112,18 +116,29 @@ def test_no_night_is_skipped_when_the_clocks_change(desk, at):
         while now < datetime(2026, 3, 10, 12, tzinfo=UTC):
             worker.work(db)
             wakes.append((now.day, valued(desk)[-1]))
-            now = worker.timetable(db).next_wake(now)
+            daily = map(triggers(worker.config).get, ["end of day", "cut-off"])
+            now = min(trigger.get_next_fire_time(None, now) for trigger in daily)
     assert valued(desk) == ["03-06", "03-07", "03-08", "03-09"]
     assert (9, "03-08") in wakes
 
 
 def test_a_wake_that_is_late_still_rings():
-    alarm = Alarm(poll_seconds=3600)
+    alarm = Alarm({"late": DateTrigger(datetime.now(UTC) - timedelta(minutes=10))})
     try:
-        alarm.set_for(datetime.now(UTC) - timedelta(minutes=10))
         assert alarm.wait(None, 60)
     finally:
         alarm.close()
+
+
+def test_a_reader_can_ask_the_timetable_what_is_overdue(desk):
+    work(desk, "2021-01-14T23:30")
+    schedule = desk.file("schedule.toml", "end_of_day.calendar = 'NYMEX'")
+    mistyped = desk.file("mistyped.toml", "end_of_day.calendar = 'NYMX'")
+    with role(desk, "reader") as reader, connect(reader.url) as db:
+        overdue = Timetable(db, load(schedule)).overdue(datetime(2021, 1, 20, 12, tzinfo=UTC))
+        with pytest.raises(LifecycleError, match="NYMEX"):
+            Timetable(db, load(mistyped))
+    assert overdue == [day("01-15"), day("01-19")]  # the 18th was Martin Luther King Day
 
 
 def test_two_schedulers_run_each_date_once_and_one_outlives_the_other(desk):
