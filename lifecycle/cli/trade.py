@@ -58,6 +58,7 @@ def list_trades(
 def show(trade_id: TradeId, form: FormatOption = None, output: Output = None) -> None:
     """Show a trade's terms and, as a table or a workbook, its periods, settlements and value."""
     from lifecycle.reports import formats, trade
+    from lifecycle.reports.table import plain_text
 
     with database() as db:
         terms, details = trade.terms(db, trade_id), trade.details(db, trade_id)
@@ -68,7 +69,7 @@ def show(trade_id: TradeId, form: FormatOption = None, output: Output = None) ->
     else:
         width, lines = max(map(len, terms.columns)), []
         for column, values in zip(terms.columns, zip(*terms.rows, strict=True), strict=True):
-            texts = list(map(formats.plain_text, values))
+            texts = list(map(plain_text, values))
             lines.append(
                 f"{column:{width}}  {' | '.join(texts if len(set(texts)) > 1 else texts[:1])}"
             )
@@ -88,7 +89,7 @@ def history(trade_id: TradeId, form: FormatOption = None, output: Output = None)
 
 def _tell(trade_id: str, day: date, outcome: "Outcome", dry_run: bool) -> None:
     from lifecycle.book.amendments import CashChange
-    from lifecycle.reports.formats import Table, money
+    from lifecycle.reports.table import Table, money
 
     print(f"{trade_id}, version {outcome.version}: {outcome.summary}")
     before, after = outcome.value_before, outcome.value_after

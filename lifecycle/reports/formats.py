@@ -4,97 +4,44 @@ import csv
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime
-from decimal import Decimal
 from io import BytesIO
-from typing import IO, Any, NamedTuple
+from typing import IO
 
-from lifecycle.domain.rounding import rounded
 from lifecycle.errors import LifecycleError
+from lifecycle.reports.table import (
+    VALUES,
+    Table,
+    for_reading,
+    is_number,
+    numeric_columns,
+    plain_text,
+)
 
-# Columns of present values, which a person reads to the cent.
-VALUES = re.compile(
-    r"(.*_)?n?pv|total|new_trade|amendment|correction|carry|unexplained|delta|vega|exposure"
-    r"|projected|day|(month|year)_to_date|(.*_)?lots"
-)
-BESIDE_TOTAL = ("price", "fx", "vol", "rates")
-GROUPED = (
-    "amount",
-    "quantity",
-    "settled",
-    "notional",
-    "net",
-    "to_receive",
-    "to_pay",
-    "charged_before",
-)
+__all__ = ["Table", "aligned", "workbook", "write_text"]
+
 FORMULA = re.compile(r"[=+\-@\t\r]|'[=+\-@']|'[0-9]+$")
 EXCEL_ROWS = 1_048_575
 
 
-class Table(NamedTuple):
-    columns: Sequence[str]
-    rows: Iterable[Sequence[Any]]
-    title: str = "report"
-
-
-def is_number(value: object) -> bool:
-    return isinstance(value, int | float | Decimal) and not isinstance(value, bool)
-
-
-def plain_text(value: object) -> str:
-    """Dates are ISO, numbers are plain and NULL is empty."""
-    if value is None or isinstance(value, str):
-        return value or ""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float | Decimal):
-        return f"{Decimal(str(value + 0.0)) if isinstance(value, float) else value:f}"
-    if isinstance(value, datetime):
-        return value.isoformat(" ", "seconds")
-    if isinstance(value, dict | list):
-        return json.dumps(value, default=plain_text, ensure_ascii=False)
-    return str(value)
-
-
-def money(value: Decimal | float | None, places: int = 2) -> str:
-    if value is None or not math.isfinite(value):
-        return plain_text(value)
-    return f"{rounded(Decimal(str(value)), places):,f}"
-
-
-def for_reading(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[list[str]]:
-    cents = [
-        bool(VALUES.fullmatch(c)) or (c in BESIDE_TOTAL and "carry" in columns) for c in columns
-    ]
-    for row in rows:
-        cells = []
-        for column, to_cents, value in zip(columns, cents, row, strict=True):
-            if to_cents and isinstance(value, float | Decimal):
-                cells.append(money(value))
-            elif column in GROUPED and isinstance(value, Decimal):
-                cells.append(f"{value:,f}")
-            else:
-                cells.append(plain_text(round(value, 6) if isinstance(value, float) else value))
-        yield cells
-
-
-def numeric_columns(table: Table) -> list[bool]:
-    return [any(is_number(row[n]) for row in table.rows) for n in range(len(table.columns))]
+def _printable(cell: str) -> str:
+    return cell if cell.isprintable() else repr(cell)[1:-1]
 
 
 def aligned(table: Table) -> Iterator[str]:
     table = table._replace(rows=list(table.rows))
-    lines = [list(table.columns), *for_reading(*table[:2])]
-    lines = [[x if x.isprintable() else repr(x)[1:-1] for x in line] for line in lines]
+    lines = [list(table.columns), *for_reading(table)]
+    lines = [list(map(_printable, line)) for line in lines]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * min(width, 60) for width in widths])
-    right = numeric_columns(table)
+    numeric = numeric_columns(table)
     for line in lines:
-        cells = zip(line, widths, right, strict=True)
-        yield "  ".join(x.rjust(n) if r else x.ljust(n) for x, n, r in cells).rstrip()
-    if len(lines) == 2:
+        cells = zip(line, widths, numeric, strict=True)
+        yield "  ".join(
+            cell.rjust(width) if to_right else cell.ljust(width) for cell, width, to_right in cells
+        ).rstrip()
+    if not table.rows:
         yield "(no rows)"
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from lifecycle.reports.formats import Table, for_reading, money, numeric_columns
+from lifecycle.reports.table import Table, for_reading, money, numeric_columns
 
 
 def _cells(table: Table) -> dict[str, Any]:
     table = table._replace(rows=list(table.rows))
     return {
         "headings": [column.replace("_", " ") for column in table.columns],
-        "rows": list(for_reading(*table[:2])),
+        "rows": list(for_reading(table)),
         "numeric": numeric_columns(table),
     }
 
