@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from datetime import date, timedelta
+from typing import NamedTuple
 
 from lifecycle.domain.dates import month_of
 
@@ -193,23 +194,28 @@ def parse_month(cell: object) -> str:
     raise ValueError("it is not a month; write it like 2020-05")
 
 
-def parse_contract(cell: object, day_first: bool | None = None) -> tuple[str, str]:
-    """The root, if it is a code like `CLK20`, and the month. `CLK0` gives `???0-05`."""
+class ContractCode(NamedTuple):
+    root: str  # empty unless it is a code like CLK20
+    month: str
+
+
+def parse_contract(cell: object, day_first: bool | None = None) -> ContractCode:
+    """A one-digit year stays open: the month of `CLK0` is `???0-05`."""
     try:
-        return "", parse_month(cell)
+        return ContractCode("", parse_month(cell))
     except ValueError:
         pass
     if isinstance(cell, str) and len(cell) < 40 and (code := _CODE.fullmatch(cell.upper())):
         if len(code["year"]) == 1:
-            return code["root"], f"???{code['year']}-{month_number(code['code']):02}"
-        return code["root"], join_month(code["year"], code["code"])
+            return ContractCode(code["root"], f"???{code['year']}-{month_number(code['code']):02}")
+        return ContractCode(code["root"], join_month(code["year"], code["code"]))
     for order in (True, False) if day_first is None else (day_first,):
         try:
             day = parse_date(cell, order)
         except ValueError:
             continue
         if day.day == 1:  # what a spreadsheet makes of 2020-05
-            return "", month_of(day)
+            return ContractCode("", month_of(day))
     raise ValueError("it is not a delivery month; write it like 2020-05, May-20 or K20")
 
 

@@ -6,20 +6,17 @@ import hashlib
 import io
 import re
 import sys
-import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import date
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from lifecycle.errors import LifecycleError
 from lifecycle.intake import limits
+from lifecycle.intake.cells import HEADER_WITHIN, Cell, Score, Tidy
 from lifecycle.intake.options import ReadOptions
 
-Cell = str | float | date
-Score = Callable[[Sequence[Cell]], int]  # how many known columns a row names
-HEADER_WITHIN = 100  # rows
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),
@@ -28,7 +25,6 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "UTF-16"),
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
-INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
 
 # Bytes that Windows-1252 decodes, but that no Western text has: UTF-8's accents, or another script.
 NOT_WESTERN = re.compile(
@@ -46,31 +42,6 @@ class Grid:
     lines: list[int] = field(default_factory=list)
     separator: str = ""  # none in a workbook
     sha256: str = ""
-
-
-class Tidy(dict[str, str]):
-    """Each distinct cell trimmed once, and then shared by every row that has it."""
-
-    def __missing__(self, cell: str) -> str:
-        text = cell.strip() if cell.isascii() and cell.isprintable() else _visible(cell)
-        if len(text) > limits.CELL_LENGTH:
-            raise csv.Error("field larger than field limit")
-        if text[:2] == '="' and text[-1] == '"':  # how exports keep 00017 as text
-            text = text[2:-1]
-        elif text[:1] == "'" and (text[1:2] in tuple("=+-@'") or text[1:].isdigit()):
-            text = text[1:]  # our own CSV guards formulas so
-        self[cell] = text
-        return text
-
-
-def _visible(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell.translate(INVISIBLE).strip())
-
-
-def text_of(cell: Cell) -> str:
-    if isinstance(cell, float):
-        return f"{cell:.0f}" if cell.is_integer() else repr(cell)
-    return str(cell)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -175,14 +146,23 @@ def _within_limit(name: str, line: str) -> str:
     return line
 
 
-def _fit(sample: list[str], separator: str, score: Score) -> tuple[bool, int, int]:
+class _Fit(NamedTuple):
+    """How well a separator splits a header. The greatest is the best."""
+
+    convincing: bool
+    known_columns: int
+    columns: int
+
+
+def _fit(sample: list[str], separator: str, score: Score) -> _Fit:
     """The best header that this separator gives. Titles hold spaces, so those come last."""
-    best = (0, 0)
+    known, width = 0, 0
     for line in sample:
         cells = next(csv.reader([line[:20_000].strip()], delimiter=separator), [])
         if len(cells) > 1 or separator == ",":
-            best = max(best, (score([cell.strip(' "') for cell in cells]), len(cells)))
-    return best[0] > 0 and best[1] > 1 and separator != " ", *best
+            names = [cell.strip(' "') for cell in cells]
+            known, width = max((known, width), (score(names), len(cells)))
+    return _Fit(known > 0 and width > 1 and separator != " ", known, width)
 
 
 class _Misquoted(Exception):

@@ -5,11 +5,13 @@ import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 from lifecycle.errors import InputError, LifecycleError, some, unknown
 from lifecycle.intake.captions import SCALED, bracketed
+from lifecycle.intake.cells import HEADER_WITHIN, Cell
 from lifecycle.intake.dates import is_date
-from lifecycle.intake.grid import HEADER_WITHIN, Cell, Grid
+from lifecycle.intake.grid import Grid
 from lifecycle.intake.numbers import marks_allowed
 
 # Beside a name such as Settle, these make it another column.
@@ -23,6 +25,26 @@ def header_key(cell: Cell, brackets: bool = False) -> str:
     return "".join(filter(str.isalnum, text if brackets else re.sub(r"[(\[].*?[)\]]", "", text)))
 
 
+class Synonym(NamedTuple):
+    column: str  # ours
+    rank: int  # 0 for its best name
+
+
+class _Candidate(NamedTuple):
+    """A row that may be the header. The greatest is the best."""
+
+    known_columns: int
+    only_text: bool
+    width: int
+
+
+class _Offer(NamedTuple):
+    """One of a file's columns that could be a given one of ours. The least is the best."""
+
+    rank: int
+    position: int
+
+
 @dataclass(frozen=True)
 class Layout:
     """One kind of file: each of our columns, with its other names from best to worst."""
@@ -32,22 +54,26 @@ class Layout:
     figures: Collection[str] = ()  # the columns that hold amounts
 
     @cached_property
-    def ranks(self) -> dict[str, tuple[str, int]]:
-        found: dict[str, tuple[str, int]] = {}
+    def ranks(self) -> dict[str, Synonym]:
+        found: dict[str, Synonym] = {}
         for column, others in self.synonyms.items():
             names = others.split() if column in others.split() else [column, *others.split()]
-            found |= {header_key(name): (column, rank) for rank, name in enumerate(names)}
+            found |= {header_key(name): Synonym(column, rank) for rank, name in enumerate(names)}
         return found
 
-    def meaning(self, cell: Cell) -> tuple[str, int] | None:
+    def meaning(self, cell: Cell) -> Synonym | None:
         if found := self.ranks.get(header_key(cell, True)):
             return found
         found = self.ranks.get(header_key(cell))
         return None if found and OTHER_DAY.fullmatch(header_key(bracketed(str(cell)))) else found
 
+    def column_named(self, cell: Cell) -> str | None:
+        found = self.meaning(cell)
+        return found.column if found else None
+
     def score(self, row: Sequence[Cell], given: Mapping[str, str]) -> int:
         theirs = {header_key(name, True) for name in given.values()}
-        known = {found[0] for cell in row if (found := self.meaning(cell))}
+        known = {found.column for cell in row if (found := self.meaning(cell))}
         return len(known) + sum(header_key(cell, True) in theirs for cell in row)
 
 
@@ -72,8 +98,8 @@ def find_header(grid: Grid, layout: Layout, given: Mapping[str, str]) -> Header:
         raise LifecycleError(f"--columns: {unknown('column', column, layout.synonyms)}")
     top = grid.rows[:HEADER_WITHIN]
     # A title such as "Date: 2020-04-01" names a column too, but a header has no date beside it.
-    scores = [(layout.score(row, given), not has_figures(row), len(row)) for row in top]
-    if not top or max(scores)[0] == 0:
+    scores = [_Candidate(layout.score(row, given), not has_figures(row), len(row)) for row in top]
+    if not top or max(scores).known_columns == 0:
         cause = "has no header that names our columns" if top else "is empty"
         raise LifecycleError(
             f"{grid.name} {cause}; a {layout.kind} file has {some(layout.synonyms, 9)} "
@@ -115,7 +141,7 @@ def find_header(grid: Grid, layout: Layout, given: Mapping[str, str]) -> Header:
 def _continues(header: Sequence[Cell], row: Sequence[Cell], layout: Layout) -> bool:
     """A further row of the header. Digits under a date or an amount are a mistyped row."""
     for name, cell in zip(header, row, strict=False):
-        column = (layout.meaning(name) or ("",))[0]
+        column = layout.column_named(name) or ""
         if column.endswith("date") and re.search("[0-9]", str(cell)):
             return False
         if column in layout.figures and re.match(r"[-+]?(?!000)[0-9]", str(cell)):
@@ -163,16 +189,21 @@ def _position(grid: Grid, stacks: list[list[str]], names: list[str], theirs: str
 
 
 def _take_known(names: list[str], layout: Layout, taken: dict[str, int]) -> list[str]:
-    offers: dict[str, list[tuple[int, int]]] = {}
+    offers: dict[str, list[_Offer]] = {}
     for n, name in enumerate(names):
-        if (found := layout.meaning(name)) and found[0] not in taken and n not in taken.values():
-            offers.setdefault(found[0], []).append((found[1], n))
+        if (
+            (found := layout.meaning(name))
+            and found.column not in taken
+            and n not in taken.values()
+        ):
+            offers.setdefault(found.column, []).append(_Offer(found.rank, n))
     problems = []
     for column, ranked in offers.items():
-        (rank, taken[column]), *others = sorted(ranked)
-        if others and others[0][0] == rank:
+        best, *others = sorted(ranked)
+        taken[column] = best.position
+        if others and others[0].rank == best.rank:
             problems.append(
-                f"columns {taken[column] + 1} and {others[0][1] + 1} could both be {column}; "
+                f"columns {taken[column] + 1} and {others[0].position + 1} could both be {column}; "
                 f"choose with --columns {column}=#{taken[column] + 1}"
             )
     return problems

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from lifecycle.errors import LifecycleError
 from lifecycle.intake.captions import SCALED, bracketed
-from lifecycle.intake.grid import text_of
+from lifecycle.intake.cells import text_of
 from lifecycle.intake.header import OTHER_DAY, header_key
 from lifecycle.intake.numbers import marks_allowed
 from lifecycle.intake.table import BAD, Table

@@ -24,7 +24,7 @@ from lifecycle.intake.market import (
     spare_columns,
 )
 from lifecycle.intake.options import ReadOptions
-from lifecycle.intake.series import Symbols, select_rows, series_of
+from lifecycle.intake.series import Quotation, Series, Symbols, select_rows, series_of
 from lifecycle.intake.table import BAD, Table
 
 SERIES = {
@@ -60,17 +60,19 @@ def read_prices(path: Path, options: ReadOptions, reference: Reference) -> Marke
     table, symbols = Table(path, PRICES, options, dated="date"), Symbols(reference)
     table.require("date")
     select_rows(table, symbols, PRICES)
-    wide: dict[int, tuple[str, str]] = {}
+    wide: dict[int, Series] = {}
     if not table.header.taken.keys() & {"price", "high", "low"}:
         wide = _wide_columns(table, symbols)
     for column in ("high", "low"):
         table.strip(column, BID_OR_ASK)
     days = _prepare(table, "price", "high", "low", *wide)
     file = MarketFile(table, melted=list(wide))
+    days_priced: set[tuple[str, date]] = set()
     for position, named in wide.items() or [(None, None)]:
         series = series_of(table, symbols, days, named)
-        _check_units(table, symbols, {each[0] for each in series}, position)
-        rates = {each[0] for each in series} <= {*reference.names("rate_index"), BAD}
+        present = {each.symbol for each in series}
+        _check_units(table, symbols, present, position)
+        rates = present <= {*reference.names("rate_index"), BAD}
         prices = table.numbers("price" if position is None else position, percent=rates)
         rows = zip(series, days, prices, table.numbers("high"), table.numbers("low"), strict=True)
         for n, (key, day, price, high, low) in enumerate(rows):
@@ -86,9 +88,10 @@ def read_prices(path: Path, options: ReadOptions, reference: Reference) -> Marke
                     table.fault(n, "a row needs a price, or both high and low", "price")
             elif high is not None and low is not None and high < low:
                 table.fault(n, f"the high is below the low, {low}", "high")
-            elif contract := _contract(table, symbols, n, day, *key):
-                file.add((key[0], contract[0]), day, figures, n, position)
-    file.warnings += _closed_days(file, reference)
+            elif (contract := _contract(table, symbols, n, day, key)) is not None:
+                file.add((key.symbol, contract), day, figures, n, position)
+                days_priced.add((key.symbol, day))
+    file.warnings += _closed_days(table, days_priced, reference)
     return file
 
 
@@ -105,34 +108,34 @@ def read_vols(path: Path, options: ReadOptions, reference: Reference) -> MarketF
     )
     file = MarketFile(table)
     rows = zip(series_of(table, symbols, days, None), days, lognormal, normal, strict=True)
-    for n, (key, day, *figures) in enumerate(rows):
-        if isinstance(figures[0], Decimal) and figures[0] > 1000:
+    for n, (key, day, vol_pct, normal_vol) in enumerate(rows):
+        if isinstance(vol_pct, Decimal) and vol_pct > 1000:
             table.fault(n, "it is above 1,000%", "vol_pct")
-        file.add(key, day, tuple(figures), n)
-    if small := [row for row in file.rows if row.values[0] and row.values[0] < 2]:
+        file.add(key, day, (vol_pct, normal_vol), n)
+    if small := [row for row in file.rows if lognormal[row.row] and lognormal[row.row] < 2]:
         where = table.place(small[0].row, "vol_pct")
         file.warnings.append(f"{where}: volatilities are in percent, so 42% is written 42")
     return file
 
 
-def _wide_columns(table: Table, symbols: Symbols) -> dict[int, tuple[str, str]]:
+def _wide_columns(table: Table, symbols: Symbols) -> dict[int, Series]:
     """Where no column is called a price: columns named for series, or else the only figures."""
 
-    def series(name: str) -> tuple[str, str]:
-        return symbols.find(name) or ("", parse_contract(name)[1])
+    def series(name: str) -> Series:
+        return symbols.find(name) or Series("", parse_contract(name).month)
 
     options, names = table.options, table.header.names
     wide = spare_columns(table, series)
     wanted = from_option("--symbol", options.symbol, symbols.parse)
-    others = {n for n, key in wide.items() if wanted and key[0] not in ("", wanted[0])}
+    others = {n for n, key in wide.items() if wanted and key.symbol not in ("", wanted.symbol)}
     if len(others) < len(wide):
         return {n: key for n, key in wide.items() if n not in others}
     lone = lone_figures(table)
     if lone is None or lone in others:
         listed = [repr(names[n]) for n in figure_columns(table) or table.header.spare]
         raise table.refusal(
-            f"no column is clearly the price{f' of {wanted[0]}' if wanted else ''}; name it with "
-            f"--columns price=THEIRS (the file has {some(listed, 12)})"
+            f"no column is clearly the price{f' of {wanted.symbol}' if wanted else ''}; "
+            f"name it with --columns price=THEIRS (the file has {some(listed, 12)})"
         )
     table.header.taken["price"] = lone
     return {}
@@ -150,25 +153,23 @@ def _check_units(table: Table, symbols: Symbols, present: set[Any], position: in
     if n is None or "price" in table.options.columns or len(present - {BAD}) != 1:
         return
     name, (symbol,) = table.header.names[n], present - {BAD}
-    stated = currency_in(bracketed(name)), unit_in(bracketed(name))
+    stated = Quotation(currency_in(bracketed(name)), unit_in(bracketed(name)))
     quoted = symbols.quoted.get(symbol, stated)
     if any(said not in (None, ours) for said, ours in zip(stated, quoted, strict=True)):
         raise table.refusal(
-            f"column {name!r}: {symbol} is quoted in {quoted[0]}/{quoted[1]}; convert the figures "
-            f"and rename it, or take them as they are with --columns price=#{n + 1}"
+            f"column {name!r}: {symbol} is quoted in {quoted.currency}/{quoted.unit}; convert the "
+            f"figures and rename it, or take them as they are with --columns price=#{n + 1}"
         )
 
 
-def _contract(
-    table: Table, symbols: Symbols, row: int, day: date, symbol: str, contract: str
-) -> tuple[str] | None:
+def _contract(table: Table, symbols: Symbols, row: int, day: date, series: Series) -> str | None:
     """The contract that a price is of, or None once its fault or its skipping is on record."""
-    nearby = table.options.nearby
+    symbol, contract, nearby = series.symbol, series.contract, table.options.nearby
     if symbol not in symbols.futures:
         if nearby or (contract and symbol not in symbols.monthly):
             table.fault(row, f"{symbol} is a spot price, which has no contracts", "contract")
             return None
-        return (contract,)
+        return contract
     future = symbols.reference.future(symbol)
     too_old = future.rule is not None and day < future.rule_calendar.first
     if nearby and too_old:
@@ -188,16 +189,18 @@ def _contract(
     except OutOfRange as error:
         table.fault(row, str(error), "contract")
         return None
-    return (contract,)
+    return contract
 
 
-def _closed_days(file: MarketFile, reference: Reference) -> Iterator[str]:
+def _closed_days(
+    table: Table, days_priced: set[tuple[str, date]], reference: Reference
+) -> Iterator[str]:
     closed: dict[str, list[date]] = {}
-    for symbol, day in sorted({(row.key[0], row.day) for row in file.rows}):
+    for symbol, day in sorted(days_priced):
         if reference.symbols[symbol].is_known_closed(day):
             closed.setdefault(symbol, []).append(day)
     for symbol, days in closed.items():
         yield (
-            f"{file.table.name}: {symbol} has prices on {count(len(days), 'day')} when "
+            f"{table.name}: {symbol} has prices on {count(len(days), 'day')} when "
             f"{reference.symbols[symbol].name} is closed ({some(days, 4)}); stored, but not used"
         )

@@ -1,16 +1,16 @@
 """Reads interest rates and exchange rates: ours, the US Treasury's and the ECB's."""
 
 import re
-from collections import Counter
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
+from statistics import mode
 from typing import Any
 
 from lifecycle.domain.reference import Reference
 from lifecycle.errors import some
+from lifecycle.intake.cells import Cell, text_of
 from lifecycle.intake.dates import parse_tenor
-from lifecycle.intake.grid import Cell, text_of
 from lifecycle.intake.header import Layout, header_key
 from lifecycle.intake.market import (
     DATE_NAMES,
@@ -72,11 +72,11 @@ def read_rates(path: Path, options: ReadOptions, reference: Reference) -> Market
         raise table.refusal("--par is for a table with a column for each tenor")
     table.settle_decimal_mark("rate_pct", "discount_factor")
     days, file = table.within_dates("date"), MarketFile(table)
-    rows = zip(
-        *(days, _currencies(table), table.parse("tenor", parse_tenor), table.dates("maturity")),
-        *(table.numbers("rate_pct", percent=True), table.numbers("discount_factor", least=TINY)),
-        strict=True,
-    )
+    currencies = _currencies(table)
+    tenors, maturities = table.parse("tenor", parse_tenor), table.dates("maturity")
+    rates = table.numbers("rate_pct", percent=True)
+    factors = table.numbers("discount_factor", least=TINY)
+    rows = zip(days, currencies, tenors, maturities, rates, factors, strict=True)
     for n, (day, currency, tenor, maturity, rate, factor) in enumerate(rows):
         if is_faulty(day, tenor, maturity, rate, factor):
             continue
@@ -92,8 +92,8 @@ def read_rates(path: Path, options: ReadOptions, reference: Reference) -> Market
             table.fault(n, f"it is beyond {WIDEST_RATE_PCT}%", "rate_pct")
         else:
             file.add((currency, tenor or str(maturity)), day, (rate, factor), n)
-    rates = [abs(row.values[0]) for row in file.rows if row.values[0] is not None]
-    if rates and max(rates) < FRACTION and "pct" not in _key(table, "rate_pct"):
+    sizes = [abs(rates[row.row]) for row in file.rows if rates[row.row] is not None]
+    if sizes and max(sizes) < FRACTION and "pct" not in _key(table, "rate_pct"):
         where = table.place(file.rows[0].row, "rate_pct")
         file.warnings.append(f"{where}: rates are in percent, so 4% is written 4")
     return file
@@ -119,7 +119,7 @@ def _by_tenor(table: Table) -> MarketFile:
         table.require("tenor", "maturity", hint="add one, or name it with --columns")
     names = table.header.names
     if len(set(tenors.values())) < len(tenors):
-        twice = Counter(tenors.values()).most_common(1)[0][0]
+        twice = mode(tenors.values())
         both = [repr(names[n]) for n, tenor in tenors.items() if tenor == twice]
         raise table.refusal(f"columns {some(both)} are the same tenor; keep one of them")
     spelt = all(TREASURY_TENOR.fullmatch(names[n]) for n in tenors)

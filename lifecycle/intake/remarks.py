@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from lifecycle.intake.cells import Cell, text_of
 from lifecycle.intake.dates import is_month
-from lifecycle.intake.grid import Cell, text_of
 from lifecycle.intake.numbers import marks_allowed
 
 LABEL = re.compile(

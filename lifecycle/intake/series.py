@@ -2,12 +2,19 @@
 
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from lifecycle.domain.reference import Reference, code_key
 from lifecycle.errors import LifecycleError, count, some, unknown
-from lifecycle.intake.dates import in_decade, is_date, is_month, join_month, parse_contract
-from lifecycle.intake.grid import Cell, text_of
+from lifecycle.intake.cells import Cell, text_of
+from lifecycle.intake.dates import (
+    ContractCode,
+    in_decade,
+    is_date,
+    is_month,
+    join_month,
+    parse_contract,
+)
 from lifecycle.intake.header import Layout, header_key
 from lifecycle.intake.market import from_option, is_faulty
 from lifecycle.intake.numbers import EMPTY
@@ -18,6 +25,19 @@ OPTION_COLUMNS = ("strike", "strikeprice", "strkpx", "putcall", "callput")
 STRIP = re.compile(r"q[1-4][ -]'?\d\d|(cal|summer|winter)[ -]?'?\d\d|bal ?(mo|month)\b", re.I)
 
 
+class Series(NamedTuple):
+    symbol: str
+    contract: str
+
+
+class Quotation(NamedTuple):
+    currency: str | None
+    unit: str | None
+
+
+UNNAMED, FAULTY, NO_CODE = Series("", ""), Series(BAD, BAD), ContractCode("", "")
+
+
 class Symbols:
     def __init__(self, reference: Reference) -> None:
         self.reference = reference
@@ -26,27 +46,32 @@ class Symbols:
         self._known |= {code_key(symbol): symbol for symbol in reference.symbols}
         self._on_futures = {code_key(i.name): i for i in indices if i.future}
         self._curves = {i.symbol: i.curve.symbol for i in indices if i.curve}
-        self.quoted = {i.symbol: (i.currency, i.unit) for i in indices}
+        self.quoted = {i.symbol: Quotation(i.currency, i.unit) for i in indices}
         self.futures = set(reference.names("future"))
         self.monthly = {i.symbol for i in indices if i.model in ("monthly", "roll")}
 
-    def find(self, cell: Cell) -> tuple[str, str] | None:
+    def find(self, cell: Cell) -> Series | None:
         """The symbol, and the month if the cell is a whole code such as CLK20."""
         cell = text_of(cell).removesuffix(" Comdty")
         if found := self._known.get(code_key(cell).removesuffix("=f")):
-            return found, ""
+            return Series(found, "")
         try:
-            root, month = parse_contract(cell)
+            code = parse_contract(cell)
         except ValueError:
             return None
-        return (self._known[code_key(root)], month) if code_key(root) in self._known else None
+        symbol = self._known.get(code_key(code.root))
+        return Series(symbol, code.month) if symbol else None
+
+    def symbol_in(self, cell: Cell) -> str:
+        """Empty if it names none."""
+        return (self.find(cell) or UNNAMED).symbol
 
     def may_be(self, cell: Cell, symbol: str) -> bool:
         """Whether a name that is no symbol could be a publisher's for this one. BRENT is not CL."""
         index = self._on_futures.get(code_key(text_of(cell)))
         return not index or index.symbol in (symbol, self._curves.get(symbol))
 
-    def parse(self, cell: Cell) -> tuple[str, str]:
+    def parse(self, cell: Cell) -> Series:
         if found := self.find(cell):
             return found
         if index := self._on_futures.get(code_key(text_of(cell))):
@@ -77,12 +102,12 @@ def _choose_contract_column(table: Table, symbols: Symbols, layout: Layout) -> N
     names, taken, options = table.header.names, table.header.taken, table.options
     if "contract" not in taken or "contract" in options.columns:
         return
-    symbol = (symbols.find(options.symbol or "") or ("",))[0]
+    symbol = symbols.symbol_in(options.symbol or "")
     spot = symbol and symbol not in symbols.futures | symbols.monthly
     if header_key(names[taken["contract"]]) == "month" and (spot or options.nearby):
         del taken["contract"]
         return
-    others = [n for n in table.header.spare if (layout.meaning(names[n]) or "?")[0] == "contract"]
+    others = [n for n in table.header.spare if layout.column_named(names[n]) == "contract"]
     if others and not any(re.search("[0-9]", text_of(x)) for x in set(table.cells("contract"))):
         named = [n for n in others if any(is_month(x) or is_date(x) for x in set(table.cells(n)))]
         taken["contract"] = named[0] if named else taken["contract"]
@@ -102,23 +127,23 @@ def _select_renamed(table: Table, ours: str, theirs: str) -> None:
 
 def _select_symbols(table: Table, symbols: Symbols) -> None:
     cells = table.cells("symbol")
-    found = {cell: (symbols.find(cell) or ("",))[0] for cell in set(cells)}
-    wanted = from_option("--symbol", table.options.symbol, symbols.parse)
+    found = {cell: symbols.symbol_in(cell) for cell in set(cells)}
+    wanted = (from_option("--symbol", table.options.symbol, symbols.parse) or UNNAMED).symbol
     title = header_key(table.header.names[table.header.taken["symbol"]])
     strangers = sum(not symbol for symbol in found.values())
     lone = len(found) == strangers == 1 and title != "ratetype"  # EFFR is no name for SOFR
-    if wanted and wanted[0] in found.values():
-        kept = [found[cell] == wanted[0] or cell == "" for cell in cells]
-        table.keep(kept, f"not {wanted[0]}")
+    if wanted and wanted in found.values():
+        kept = [found[cell] == wanted or cell == "" for cell in cells]
+        table.keep(kept, f"not {wanted}")
     elif wanted and title == "index" and all(text_of(cell).isdigit() for cell in found):
         del table.header.taken["symbol"]  # row numbers
-    elif wanted and lone and symbols.may_be(cells[0], wanted[0]):
+    elif wanted and lone and symbols.may_be(cells[0], wanted):
         del table.header.taken["symbol"]  # the publisher's own name for the one series
-        table.notes.append(f"{text_of(cells[0])!r} is taken to be {wanted[0]}")
+        table.notes.append(f"{text_of(cells[0])!r} is taken to be {wanted}")
     elif wanted and cells:
         raise table.refusal(
-            f"--symbol is {wanted[0]}, but the file has {some(sorted(map(text_of, found)))}; "
-            f"if one of them is {wanted[0]}, give --symbol {wanted[0]}=THEIRS"
+            f"--symbol is {wanted}, but the file has {some(sorted(map(text_of, found)))}; "
+            f"if one of them is {wanted}, give --symbol {wanted}=THEIRS"
         )
     elif title in ("productsymbol", "productcode", "commoditycode") or (
         title != "symbol" and strangers >= MANY_PRODUCTS
@@ -128,25 +153,26 @@ def _select_symbols(table: Table, symbols: Symbols) -> None:
 
 
 def series_of(
-    table: Table, symbols: Symbols, days: list[Any], named: tuple[str, str] | None
-) -> list[tuple[Any, Any]]:
+    table: Table, symbols: Symbols, days: list[Any], named: Series | None
+) -> list[Series]:
     """Each row's symbol and contract, from its cells, its column's name or the options."""
     options, taken = table.options, table.header.taken
-    given = from_option("--symbol", options.symbol, symbols.parse) or ("", "")
-    month = from_option("--contract", options.contract, parse_contract) or given
+    given = from_option("--symbol", options.symbol, symbols.parse) or UNNAMED
+    given_code = from_option("--contract", options.contract, parse_contract)
+    given_month = given_code.month if given_code else given.contract
     if options.nearby and (options.contract or "contract" in taken):
         raise LifecycleError("--nearby is for a file with no contracts; leave it out")
-    named = named or ("", "")
+    named = named or UNNAMED
     own = table.parse("symbol", symbols.parse)
-    series: list[tuple[Any, Any]] = []
+    series: list[Series] = []
     for n, (day, cell, code) in enumerate(zip(days, own, _contract_cells(table), strict=True)):
         if is_faulty(day, cell, code):
-            series.append((BAD, BAD))
+            series.append(FAULTY)
             continue
-        cell, code = cell or ("", ""), code or ("", "")
-        root = (symbols.find(code[0]) or (code[0],))[0] if code[0] else ""
-        symbol = cell[0] or named[0] or given[0] or root
-        contract = code[1] or cell[1] or named[1] or month[1]
+        cell, code = cell or UNNAMED, code or NO_CODE
+        root = (symbols.symbol_in(code.root) or code.root) if code.root else ""
+        symbol = cell.symbol or named.symbol or given.symbol or root
+        contract = code.month or cell.contract or named.contract or given_month
         if not symbol and "symbol" not in taken:
             table.require("symbol", hint="add it, or give --symbol")
         if not symbol:
@@ -155,12 +181,12 @@ def series_of(
             table.fault(n, unknown("symbol", symbol, symbols.reference.symbols), "contract")
         elif root in symbols.reference.symbols and root != symbol:
             table.fault(n, f"it is a contract of {root}, not of {symbol}", "contract")
-        elif month[1] and in_decade(contract, day) != in_decade(month[1], day):
-            table.fault(n, f"--contract says {month[1]}", "contract")
+        elif given_month and in_decade(contract, day) != in_decade(given_month, day):
+            table.fault(n, f"--contract says {given_month}", "contract")
         else:
-            series.append((symbol, in_decade(contract, day) if contract else ""))
+            series.append(Series(symbol, in_decade(contract, day) if contract else ""))
             continue
-        series.append((BAD, BAD))
+        series.append(FAULTY)
     return series
 
 
@@ -178,7 +204,9 @@ def _contract_cells(table: Table) -> list[Any]:
     ):
         try:
             try:
-                cells.append(None if month == year == "" else ("", join_month(year, month)))
+                cells.append(
+                    None if month == year == "" else ContractCode("", join_month(year, month))
+                )
             except ValueError:
                 cells.append(parse_contract(month, table.day_first))
         except ValueError:

@@ -7,10 +7,11 @@ from datetime import date
 from decimal import Decimal
 from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lifecycle.errors import InputError, LifecycleError, count, some
 from lifecycle.intake import limits
+from lifecycle.intake.cells import Cell, text_of
 from lifecycle.intake.dates import (
     is_date,
     looks_swapped,
@@ -18,7 +19,7 @@ from lifecycle.intake.dates import (
     orders_allowed,
     parse_date,
 )
-from lifecycle.intake.grid import Cell, read_grid, text_of
+from lifecycle.intake.grid import read_grid
 from lifecycle.intake.header import Layout, find_header
 from lifecycle.intake.numbers import (
     EMPTY,
@@ -34,6 +35,11 @@ from lifecycle.intake.remarks import is_remark
 BAD: Any = type("Bad", (), {"__repr__": lambda _: "BAD"})()  # a cell whose fault is on record
 INITIALS = ("NA", "ND")  # empty among figures, but a book or a counterparty may be called so
 ROUNDED_ID = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]{2}")
+
+
+class _Fault(NamedTuple):
+    line: int
+    text: str
 
 
 def parse_name(cell: Cell) -> str:
@@ -62,7 +68,7 @@ class Table:
         self.rows, self.lines = grid.rows[header.first_row :], grid.lines[header.first_row :]
         self.skipped: Counter[str] = Counter()
         self.notes: list[str] = []
-        self._faults: list[tuple[int, str]] = []
+        self._faults: list[_Fault] = []
         self.day_first, self.mark = options.day_first, "."
         self.gaps_allowed = True  # whether a spreadsheet's #N/A is an empty cell
         if further := grid.lines[header.main_row + 1 : header.first_row]:
@@ -288,18 +294,21 @@ class Table:
         return f"{where}, column {name}, value {value[:60] + '...' * (len(value) > 60)!r}"
 
     def fault(self, row: int, message: str, column: str | int | None = None) -> None:
-        self._faults.append((self.lines[row], f"{self.place(row, column)}: {message}"))
+        self._faults.append(_Fault(self.lines[row], f"{self.place(row, column)}: {message}"))
 
     @property
     def problems(self) -> list[str]:
-        return [text for _, text in sorted(dict.fromkeys(self._faults), key=lambda each: each[0])]
+        by_line = sorted(dict.fromkeys(self._faults), key=lambda fault: fault.line)
+        return [fault.text for fault in by_line]
 
     def understood(self, days: Iterable[date], melted: Sequence[int] = ()) -> list[str]:
         """What was made of the file, in a few lines."""
         names, distinct = self.header.names, set(days) - {BAD}
+        positions = self.header.taken
+        theirs = {ours: names[n] for ours, n in positions.items()}
         taken = [
-            ours if names[n].lower() == ours else f"{ours} from {names[n]!r}"
-            for ours, n in sorted(self.header.taken.items(), key=lambda item: item[1])
+            ours if theirs[ours].lower() == ours else f"{ours} from {theirs[ours]!r}"
+            for ours in sorted(positions, key=positions.__getitem__)
         ]
         span = f", {min(distinct)} to {max(distinct)}" if distinct else ""
         lines = [f"{self.name} ({self.form}): {count(len(self.rows), 'row')}{span}"]

@@ -14,8 +14,8 @@ from lifecycle.domain.terms import COLUMNS, MONTHS_PER_PERIOD, REQUIRED, TYPES, 
 from lifecycle.domain.units import UNITS, minor_places
 from lifecycle.errors import LifecycleError, unknown
 from lifecycle.intake.captions import DAILY, bracketed, currency_in, unit_in
+from lifecycle.intake.cells import Cell, text_of
 from lifecycle.intake.dates import is_date, parse_date, parse_month
-from lifecycle.intake.grid import Cell, text_of
 from lifecycle.intake.header import Layout
 from lifecycle.intake.numbers import parse_number
 from lifecycle.intake.options import ReadOptions
@@ -225,7 +225,7 @@ def parse_cells(given: Mapping[str, object], reference: Reference) -> Row:
     cells: Row = {}
     problems = []
     for name, value in given.items():
-        column = (LAYOUT.meaning(name) or (None,))[0]
+        column = LAYOUT.column_named(name)
         text = "" if value is None else str(value).strip()
         try:
             if column is None:

@@ -17,7 +17,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from lifecycle.domain.reference import name_key
 from lifecycle.errors import LifecycleError, some, unknown
 from lifecycle.intake import limits
-from lifecycle.intake.grid import HEADER_WITHIN, Cell, Score, Tidy
+from lifecycle.intake.cells import HEADER_WITHIN, Cell, Score, Tidy
 from lifecycle.intake.numbers import Percent
 
 Rows = Iterator[tuple[int, tuple[Cell, ...]]]

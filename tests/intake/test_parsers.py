@@ -93,14 +93,14 @@ def test_excel_serials_and_unix_times_are_dates(day):
 )
 def test_a_contract_month_comes_back_in_any_spelling(day, form):
     assert (
-        parse_contract(day.strftime(form.format("FGHJKMNQUVXZ"[day.month - 1])))[1]
+        parse_contract(day.strftime(form.format("FGHJKMNQUVXZ"[day.month - 1]))).month
         == f"{day:%Y-%m}"
     )
 
 
 def test_exchange_spellings():
     assert parse_contract("JLY 20") == ("", "2020-07")
-    assert in_decade(parse_contract("CLF0")[1], date(2019, 6, 3)) == "2020-01"
+    assert in_decade(parse_contract("CLF0").month, date(2019, 6, 3)) == "2020-01"
     assert list(map(parse_tenor, ["12M", "1 Yr", "1.5 Month", "2w", "18 months"])) == [
         "1Y",
         "1Y",
