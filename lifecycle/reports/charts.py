@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from typing import NamedTuple
 
 from markupsafe import Markup
 from matplotlib import rc_context
@@ -13,6 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 GAIN, LOSS, MAIN, FADED = "#1a7f64", "#c2413b", "#2456a6", "#98a2b3"
+
+
+class Point(NamedTuple):
+    day: date
+    value: float
 
 
 def _short(value: float, _: object = None) -> str:
@@ -65,14 +71,14 @@ def bars(values: Mapping[str, float], label: str, across: bool = False) -> Marku
     return _svg(draw, label)
 
 
-def lines(series: Mapping[str, Sequence[tuple[date, float]]], label: str) -> Markup:
+def lines(series: Mapping[str, Sequence[Point]], label: str) -> Markup:
     """The first series stands out, and a second is drawn faintly behind it."""
 
     def draw(axes: Axes) -> None:
         for n, (name, points) in enumerate(series.items()):
             axes.plot(
-                date2num([day for day, _ in points]),  # type: ignore[no-untyped-call]
-                [value for _, value in points],
+                date2num([point.day for point in points]),  # type: ignore[no-untyped-call]
+                [point.value for point in points],
                 label=name,
                 color=FADED if n else MAIN,
                 linestyle="--" if n else "-",
