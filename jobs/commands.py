@@ -58,7 +58,7 @@ def _waiting(no_wait: bool) -> Callable[[str], None]:
 
 def _counts(results: "list[DayResult]") -> str:
     sums = [
-        f"{name} {sum(getattr(r, name) for r in results):,}"
+        f"{name} {sum(getattr(result, name) for result in results):,}"
         for name in ("fixed", "rolled", "settled")
     ]
     return (
@@ -140,16 +140,16 @@ def status(config: ScheduleFile = None, form: FormatOption = None, output: Outpu
     from lifecycle.reports import status as report
 
     with database() as db:
-        found = list(report.items(db))
+        items = list(report.items(db))
         if config:
             from jobs.scheduling.timetable import missed_cut_offs
 
-            found += [
-                report.Item(report.FAILED, "cut-off missed", str(d))
-                for d in missed_cut_offs(db, config)
+            items += [
+                report.Item(report.FAILED, "cut-off missed", str(day))
+                for day in missed_cut_offs(db, config)
             ]
-    common.show(report.table(found), form, output)
-    raise typer.Exit(report.exit_status(found))
+    common.show(report.table(items), form, output)
+    raise typer.Exit(report.exit_status(items))
 
 
 @app.command(epilog=example("scheduler --config schedule.toml", "scheduler --once"))

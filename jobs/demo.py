@@ -11,33 +11,63 @@ from lifecycle import resources
 from lifecycle.api import Book
 from lifecycle.cli.common import say, show
 from lifecycle.reports import daily
-from lifecycle.reports.query import fetch
+from lifecycle.reports.query import read
+from lifecycle.reports.table import Table
 from lifecycle.store import reference
 from lifecycle.store.connection import connect
+from lifecycle.store.database import Database
 from lifecycle.store.embedded import Server, demo_home
 
 PRICED_FROM, FIRST, LAST = date(2026, 1, 30), date(2026, 2, 2), date(2026, 3, 4)
 LABEL = "The market is simulated: no price here is real."
-SHOWN = {
-    "February's fixings for trade WTI-CAL": """
-        select pricing_date, contract, price from report.observations
-        where trade_id = 'WTI-CAL' and period = 1 order by 1""",
-    "The roll": "select * from report.rolls where index_name = 'WTI'",
-    "The settlement": """
-        select trade_id, period, quantity, floating_price, fixed_price, amount, currency,
-               s.payment_date from report.settlements s join report.periods using (trade_id, period)
-        where trade_id = 'WTI-CAL'""",
-    f"The book on {LAST}": f"""
-        select trade_id, currency, npv, accrued_pv, unaccrued_pv, fixed_pv, unpaid_pv
-        from report.valuations where valuation_date = '{LAST}' order by 1""",
-}
+TRADE = "WTI-CAL"  # the one that is followed to its settlement
 NEXT = (
-    f"explain WTI-CAL --date {LAST} --period 2",
+    f"explain {TRADE} --date {LAST} --period 2",
     f"report pnl --date {LAST}",
     "report statement --counterparty ACME --date 2026-03-06",
     f"trade terminate JET --fee market --date {LAST} --reason unwound --dry-run",
     "status",
 )
+
+
+def _highlights(db: Database) -> list[Table]:
+    fixings = read(
+        db,
+        "observations",
+        ("pricing_date", "contract", "price"),
+        equal={"trade_id": TRADE, "period": 1},
+        order=["pricing_date"],
+        title=f"February's fixings for trade {TRADE}",
+    )
+    rolls = read(db, "rolls", equal={"index_name": "WTI"}, order=["roll_date"], title="The roll")
+    values = read(
+        db,
+        "valuations",
+        ("trade_id", "currency", "npv", "accrued_pv", "unaccrued_pv", "fixed_pv", "unpaid_pv"),
+        equal={"valuation_date": LAST},
+        order=["trade_id"],
+        title=f"The book on {LAST}",
+    )
+    return [fixings, rolls, _settlement(db), values]
+
+
+def _settlement(db: Database) -> Table:
+    """February's amount, beside the terms that it follows from."""
+    february = {"trade_id": TRADE, "period": 1}
+    (period,) = read(db, "periods", equal=february).records()
+    (settlement,) = read(db, "settlements", equal=february).records()
+    cells = period | settlement
+    columns = (
+        "trade_id",
+        "period",
+        "quantity",
+        "floating_price",
+        "fixed_price",
+        "amount",
+        "currency",
+        "payment_date",
+    )
+    return Table(columns, [[cells[column] for column in columns]], "The settlement")
 
 
 def run() -> None:
@@ -54,9 +84,9 @@ def run() -> None:
         say(f"Running end of day from {FIRST} to {LAST}...")
         end_of_day(book, FIRST, LAST)
         print(LABEL)
-        for title, query in SHOWN.items():
-            print(f"\n{title}")
-            show(fetch(db, query))
+        for table in _highlights(db):
+            print(f"\n{table.title}")
+            show(table)
         (home / "daily.html").write_text(daily.page(db, LAST, LABEL), encoding="utf-8")
     print(f"\nThe daily page: {(home / 'daily.html').resolve().as_uri()}")
     print(f"The files that were loaded are beside it, in {home}")

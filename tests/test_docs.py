@@ -34,11 +34,9 @@ def blocks(page, language):
 
 def views_page(db):
     lines = [INTRODUCTION]
-    for name, description in query.views(db).rows:
+    for name, description in query.views(db):
         lines += [f"## {name}\n\n{description}\n\n| Column | Meaning |\n|---|---|"]
-        lines += [
-            f"| `{column}` | {meaning} |" for column, meaning in query.columns_of(db, name).rows
-        ]
+        lines += [f"| `{column}` | {meaning} |" for column, meaning in query.columns_of(db, name)]
         lines.append("")
     return "\n".join(lines)
 

@@ -50,11 +50,13 @@ def report(
 ) -> None:
     """Print a view, the daily page or a settlement statement."""
     from lifecycle.reports import query
+    from lifecycle.reports.table import Table
 
     if (first or date.min) > (last or date.max) or (day and (first or last)):
         raise typer.BadParameter("give --date, or --from and --to in that order")
     named = {"trade_id": trade, "book": book, "counterparty": counterparty}
-    equal = [(column, x) for column, x in named.items() if x] + pairs(where or [], "--where")
+    equal = [(column, value) for column, value in named.items() if value]
+    equal += pairs(where or [], "--where")
     if name in ("daily", "statement"):
         if first or last or limit or len(equal) > (name == "statement" and bool(counterparty)):
             raise typer.BadParameter(f"report {name} does not take those filters")
@@ -65,12 +67,11 @@ def report(
         return
     with database() as db:
         if name is None:
-            table = query.views(db)
             pages = [
-                ("daily", "The daily page, in HTML."),
-                ("statement", "A counterparty's settlement statement."),
+                query.View("daily", "The daily page, in HTML."),
+                query.View("statement", "A counterparty's settlement statement."),
             ]
-            show(table._replace(rows=sorted([*map(tuple, table.rows), *pages])), form, output)
+            show(Table(query.View._fields, sorted(query.views(db) + pages)), form, output)
             return
         for column, value in equal:
             if column in named and not query.is_booked(db, column, value):
@@ -92,21 +93,22 @@ def _statement(
     counterparty: str | None, day: date | None, form: Format, output: Path | None
 ) -> None:
     from lifecycle.reports import formats
-    from lifecycle.reports.statement import statement
+    from lifecycle.reports.statement import statement as statement_for
 
     if not counterparty or not day:
         raise typer.BadParameter("a statement needs --counterparty, and its payment date as --date")
     with database() as db, db.reading():
-        made = statement(db, counterparty, day)
+        statement = statement_for(db, counterparty, day)
     if form == Format.html:
-        emit(made.html(), output)
+        emit(statement.html(), output)
     elif form == Format.xlsx:
-        emit(formats.workbook(made.tables()), output)
+        emit(formats.workbook(statement.tables()), output)
     elif form == Format.table:
-        parts = ["\n".join([table.title, *formats.aligned(table)]) for table in made.tables()]
-        emit("\n\n".join([made.title, *parts]) + "\n", output)
+        parts = ["\n".join([table.title, *formats.aligned(table)]) for table in statement.tables()]
+        emit("\n\n".join([statement.title, *parts]) + "\n", output)
     else:
-        show(made.tables()[1], form, output)
+        by_title = {table.title: table for table in statement.tables()}
+        show(by_title["Amounts"], form, output)
 
 
 @app.command(epilog=example('sql "select book, sum(npv) from valuations group by 1" --format csv'))
@@ -137,9 +139,9 @@ def explain(
 
     with database() as db, db.reading():
         table = steps_of(db, trade_id, day)
-    rows = [row for row in table.rows if period in (None, row[0])]
-    if not rows:
+    steps = [step for step in table.records() if period in (None, step["period"])]
+    if not steps:
         raise LifecycleError(
             f"trade {trade_id} has no period {period} that is open or unpaid on {day}"
         )
-    show(table._replace(rows=rows), form, output)
+    show(table._replace(rows=[list(step.values()) for step in steps]), form, output)

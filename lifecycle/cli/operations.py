@@ -47,7 +47,7 @@ def set_fixing(
 ) -> None:
     """Set a substitute price, for every trade or as agreed with one counterparty."""
     with book(actor) as opened:
-        told = opened.set_fixing(
+        confirmation = opened.set_fixing(
             index,
             day=day,
             price=price,
@@ -57,18 +57,18 @@ def set_fixing(
             correct=correct,
             dry_run=dry_run,
         )
-    print(told + " Dry run: nothing was stored." * dry_run)
+    print(confirmation + " Dry run: nothing was stored." * dry_run)
 
 
 @breaks.command("list", epilog=example("break list"))
 def list_breaks(everything: All = False, form: FormatOption = None, output: Output = None) -> None:
     """List the open breaks."""
-    from lifecycle.reports.query import fetch
+    from lifecycle.reports.query import read
 
-    query = """select break_id, kind, business_date, status, message from report.breaks
-               where %s or status = 'open' order by 1"""
+    columns = ("break_id", "kind", "business_date", "status", "message")
+    wanted = {} if everything else {"status": "open"}
     with database() as db:
-        show(fetch(db, query, everything), form, output)
+        show(read(db, "breaks", columns, equal=wanted, order=["break_id"]), form, output)
 
 
 @breaks.command(epilog=example("break approve 12 --reason 'the counterparty agrees'"))
@@ -90,13 +90,12 @@ def list_payments(
     everything: All = False, form: FormatOption = None, output: Output = None
 ) -> None:
     """List the payments that are not yet paid."""
-    from lifecycle.reports.query import fetch
+    from lifecycle.reports.table import Table
+    from lifecycle.store import attention
 
-    query = """select payment_id, payment_date, entity, counterparty, trade_id, currency, amount,
-                      status, bank_reference from report.payments
-               where %s or (status <> 'paid' and amount <> 0) order by 2, 1"""
     with database() as db:
-        show(fetch(db, query, everything), form, output)
+        payments = attention.list_payments(db, only_unpaid=not everything)
+    show(Table(attention.ListedPayment._fields, payments), form, output)
 
 
 @payment.command(epilog=example("payment release 7 8", "payment release --due-by 2020-05-07"))
@@ -111,20 +110,16 @@ def release(
     """Release payments to the bank. They never change again; what comes later makes a new one."""
     from lifecycle.api import Book
     from lifecycle.book import payments
-    from lifecycle.reports.query import fetch
+    from lifecycle.reports.table import Table
+    from lifecycle.store import attention
 
     if bool(ids) == bool(due_by) or (counterparty and not due_by):
         raise typer.BadParameter("give payment ids, or --due-by")
     with database(actor) as db:
         ids = payments.due_by(db, due_by, counterparty) if due_by else ids or []
         Book(db).release(ids, bank_reference=reference, reason=reason)
-        show(
-            fetch(
-                db,
-                f"select {payments.COLUMNS} from payments where payment_id = any(%s) order by 1",
-                ids,
-            )
-        )
+        released = attention.payment_instructions(db, ids)
+    show(Table(attention.PaymentInstruction._fields, released))
 
 
 @payment.command(epilog=example("payment paid 7 --reference FT2012800417"))
@@ -176,10 +171,10 @@ def verify(
 ) -> None:
     """Audit the book against its journal and its prices."""
     with book() as opened:
-        found = opened.verify(day)
-    if found:
-        print(*found[:LISTED], sep="\n")
+        differences = opened.verify(day)
+    if differences:
+        print(*differences[:LISTED], sep="\n")
         raise LifecycleError(
-            f"{count(len(found), 'difference')}; restore a backup from before them"
+            f"{count(len(differences), 'difference')}; restore a backup from before them"
         )
     print("No differences" + (f", and the values of {day} reproduce." if day else "."))

@@ -1,18 +1,22 @@
 """Read-only queries: a user's own, and a view of schema `report` with filters."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from datetime import date
 from typing import NamedTuple
 
+import sqlalchemy as sa
 from psycopg import sql
+from sqlalchemy import func
+from sqlalchemy.dialects.postgresql import REGCLASS
 
 from lifecycle.errors import LifecycleError, unknown
-from lifecycle.reports.formats import Table
+from lifecycle.reports.table import Table
 from lifecycle.store.connection import open_link
 from lifecycle.store.database import Database
 from lifecycle.store.embedded import QUERY_ROLE
+from lifecycle.store.expressions import report_view
 
 FIRST_WORD = re.compile(r"(?:\s|\(|--[^\n]*\n|/\*.*?\*/)*+([a-z]*)", re.IGNORECASE | re.DOTALL)
 DATE_COLUMNS = [
@@ -47,6 +51,22 @@ ORDER = [
     "version",
     "sequence",
 ]
+ORDERED_WITHOUT_DATE = ("job_runs", "breaks", "trades", "periods", "trade_history")
+MATCHED_IN_ANY_CASE = ("counterparty", "book", "entity", "index_name", "symbol")
+
+pg_namespace = sa.table("pg_namespace", sa.column("oid"), sa.column("nspname"))
+pg_class = sa.table("pg_class", *map(sa.column, ("oid", "relname", "relnamespace", "relkind")))
+pg_attribute = sa.table("pg_attribute", *map(sa.column, ("attrelid", "attname", "attnum")))
+
+
+class View(NamedTuple):
+    report: str
+    description: str | None
+
+
+class ViewColumn(NamedTuple):
+    name: str
+    meaning: str | None
 
 
 class Filters(NamedTuple):
@@ -88,65 +108,98 @@ def run(db: Database, query: str, parameters: Sequence[object] | None = None) ->
         yield Table([column.name for column in cursor.description or ()], cursor)
 
 
-def fetch(db: Database, query: str, *parameters: object) -> Table:
-    """One of our own queries, whole."""
-    cursor = db.link.execute(query, parameters or None)
-    return Table([column.name for column in cursor.description or ()], cursor.fetchall())
+def read(
+    db: Database,
+    name: str,
+    columns: Sequence[str] = (),
+    *,
+    equal: Mapping[str, object],
+    order: Sequence[str] = (),
+    descending: bool = False,
+    limit: int | None = None,
+    title: str = "report",
+) -> Table:
+    """Some columns of a view, or else all, whole and in the caller's own transaction."""
+    columns = columns or [column.name for column in columns_of(db, name)]
+    source = report_view(name, *{*columns, *equal, *order}).c
+    query = (
+        sa.select(*(source[column] for column in columns))
+        .where(*(source[column] == value for column, value in equal.items()))
+        .order_by(*(source[column].desc() if descending else source[column] for column in order))
+        .limit(limit)
+    )
+    return Table(columns, db.rows(query), title)
 
 
-def views(db: Database) -> Table:
-    return fetch(
-        db,
-        """select relname::text as report, obj_description(oid) as description from pg_class
-           where relnamespace = 'report'::regnamespace and relkind = 'v' order by 1""",
+def views(db: Database) -> list[View]:
+    name = pg_class.c.relname.cast(sa.Text).label("report")
+    return db.records(
+        View,
+        sa.select(name, func.obj_description(pg_class.c.oid).label("description"))
+        .join_from(pg_class, pg_namespace, pg_namespace.c.oid == pg_class.c.relnamespace)
+        .where(pg_namespace.c.nspname == "report", pg_class.c.relkind == "v")
+        .order_by(name),
     )
 
 
-def columns_of(db: Database, view: str) -> Table:
-    return fetch(
-        db,
-        """select attname::text as column, col_description(attrelid, attnum) as meaning
-           from pg_attribute where attrelid = ('report.' || quote_ident(%s))::regclass
-           and attnum > 0 order by attnum""",
-        view,
+def columns_of(db: Database, view: str) -> list[ViewColumn]:
+    attribute = pg_attribute.c
+    relation = func.concat("report.", func.quote_ident(view)).cast(REGCLASS)
+    return db.records(
+        ViewColumn,
+        sa.select(
+            attribute.attname.cast(sa.Text).label("name"),
+            func.col_description(attribute.attrelid, attribute.attnum).label("meaning"),
+        )
+        .where(attribute.attrelid == relation, attribute.attnum > 0)
+        .order_by(attribute.attnum),
     )
 
 
 def is_booked(db: Database, column: str, value: str) -> bool:
     """Whether any trade now has this id, book or counterparty."""
-    test = "trade_id = %s" if column == "trade_id" else f"lower({column}) = lower(%s)"
-    return bool(db.value(f"select exists (select from report.trades where {test})", [value]))
+    stored = report_view("trades", column).c[column]
+    matches = stored == value if column == "trade_id" else func.lower(stored) == func.lower(value)
+    return bool(db.value(sa.select(sa.exists().where(matches))))
 
 
 def view(db: Database, name: str, filters: Filters) -> AbstractContextManager[Table]:
-    name, known = (
-        name.lower().replace("-", "_").removeprefix("report."),
-        [row[0] for row in views(db).rows],
-    )
+    """A view as a user names and filters it. Its rows come as they are read."""
+    name = name.lower().replace("-", "_").removeprefix("report.")
+    known = [each.report for each in views(db)]
     if name not in known:
         raise LifecycleError(unknown("report", name, [*known, "daily", "statement"]))
-    columns = [row[0] for row in columns_of(db, name).rows]
-    dated = next((column for column in DATE_COLUMNS if column in columns), None)
-    tests: list[sql.Composable] = [sql.SQL("true")]
-    for bound, operator in ((filters.first, ">="), (filters.last, "<=")):
-        if bound and not dated:
-            raise LifecycleError(f"report {name} has no date to filter by")
-        if bound and dated:
-            tests.append(sql.SQL(f"{{}} {operator} {{}}").format(sql.Identifier(dated), bound))
+    columns = [column.name for column in columns_of(db, name)]
+    date_column = next((column for column in DATE_COLUMNS if column in columns), None)
+    query = sql.SQL("select * from report.{} where {} order by {} limit {}").format(
+        sql.Identifier(name),
+        sql.SQL(" and ").join([sql.SQL("true"), *_tests(name, columns, date_column, filters)]),
+        sql.SQL(", ").join(map(sql.Identifier, _order(name, columns, date_column))),
+        filters.limit,
+    )
+    return run(db, query.as_string(db.link))
+
+
+def _tests(
+    name: str, columns: list[str], date_column: str | None, filters: Filters
+) -> Iterator[sql.Composable]:
+    """A user's value is an untyped literal, so the server reads it as its column's type."""
+    for bound, test in ((filters.first, "{} >= {}"), (filters.last, "{} <= {}")):
+        if bound:
+            if not date_column:
+                raise LifecycleError(f"report {name} has no date to filter by")
+            yield sql.SQL(test).format(sql.Identifier(date_column), bound)
     for column, value in filters.equal:
         if column not in columns:
             raise LifecycleError(f"report {name}: {unknown('column', column, columns)}")
         test = "{} = {}" if value else "{} is null"
-        if value and column in ("counterparty", "book", "entity", "index_name", "symbol"):
+        if value and column in MATCHED_IN_ANY_CASE:
             test = "lower({}) = lower({})"
-        tests.append(sql.SQL(test).format(sql.Identifier(column), value))
-    order = [column for column in (dated, *ORDER) if column in columns]
-    if name in ("events", "job_runs", "breaks", "trades", "periods", "trade_history"):
-        order = ["sequence"] if name == "events" else order[1:]
-    query = sql.SQL("select * from report.{} where {} order by {} limit {}").format(
-        sql.Identifier(name),
-        sql.SQL(" and ").join(tests),
-        sql.SQL(", ").join(sql.Identifier(column) for column in order or columns[:1] if column),
-        filters.limit,
-    )
-    return run(db, query.as_string(db.link))
+        yield sql.SQL(test).format(sql.Identifier(column), value)
+
+
+def _order(name: str, columns: list[str], date_column: str | None) -> list[str]:
+    if name == "events":
+        return ["sequence"]
+    by_date = [date_column] if date_column and name not in ORDERED_WITHOUT_DATE else []
+    return by_date + [column for column in ORDER if column in columns] or columns[:1]

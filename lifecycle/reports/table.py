@@ -33,6 +33,10 @@ class Table(NamedTuple):
     rows: Iterable[Sequence[Any]]
     title: str = "report"
 
+    def records(self) -> list[dict[str, Any]]:
+        """Each row, by the names of its columns."""
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
 
 def is_number(value: object) -> bool:
     return isinstance(value, int | float | Decimal) and not isinstance(value, bool)

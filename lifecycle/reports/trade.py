@@ -1,8 +1,8 @@
 """One trade at a glance."""
 
 from lifecycle.domain.terms import part_row
-from lifecycle.reports.formats import Table
-from lifecycle.reports.query import fetch
+from lifecycle.reports.query import read
+from lifecycle.reports.table import Table
 from lifecycle.store import trades
 from lifecycle.store.database import Database
 
@@ -10,33 +10,56 @@ from lifecycle.store.database import Database
 def terms(db: Database, trade_id: str) -> Table:
     """Its latest terms, as the rows of a trades file."""
     trade = trades.one(db, trade_id).trade
-    head = fetch(db, "select * from report.trades where trade_id = %s", trade_id)
-    shared = dict(zip(head.columns, next(iter(head.rows)), strict=True))
+    (shared,) = read(db, "trades", equal={"trade_id": trade_id}).records()
     rows = [shared | part_row(part) for part in trade.parts if part.share] or [shared]
     for row in rows:
-        row |= {c: ";".join(map(str, x)) for c, x in row.items() if isinstance(x, tuple)}
+        row |= {
+            column: ";".join(map(str, cell))
+            for column, cell in row.items()
+            if isinstance(cell, tuple)
+        }
     columns = list(dict.fromkeys(column for row in rows for column in row))
     return Table(columns, [[row.get(column) for column in columns] for row in rows], "Terms")
 
 
 def details(db: Database, trade_id: str) -> list[Table]:
-    queries = {
-        "Periods": """select period, start_date, end_date, payment_date, quantity, fixed_price
-                      from report.periods where trade_id = %s order by 1""",
-        "Settlements": """select period, kind, payment_date, floating_price, amount, payment_id
-                          from report.settlements where trade_id = %s order by 3, 1, sequence""",
-        "Latest value": """select valuation_date, npv, accrued_pv, unaccrued_pv, fixed_pv,
-                                  unpaid_pv, quality from report.valuations
-                           where trade_id = %s order by 1 desc limit 1""",
-    }
-    return [fetch(db, query, trade_id)._replace(title=title) for title, query in queries.items()]
+    of_trade = {"trade_id": trade_id}
+    periods = read(
+        db,
+        "periods",
+        ("period", "start_date", "end_date", "payment_date", "quantity", "fixed_price"),
+        equal=of_trade,
+        order=["period"],
+        title="Periods",
+    )
+    settlements = read(
+        db,
+        "settlements",
+        ("period", "kind", "payment_date", "floating_price", "amount", "payment_id"),
+        equal=of_trade,
+        order=["payment_date", "period", "sequence"],
+        title="Settlements",
+    )
+    latest_value = read(
+        db,
+        "valuations",
+        ("valuation_date", "npv", "accrued_pv", "unaccrued_pv", "fixed_pv", "unpaid_pv", "quality"),
+        equal=of_trade,
+        order=["valuation_date"],
+        descending=True,
+        limit=1,
+        title="Latest value",
+    )
+    return [periods, settlements, latest_value]
 
 
 def history(db: Database, trade_id: str) -> Table:
-    trades.one(db, trade_id)
-    return fetch(
+    trades.one(db, trade_id)  # refuses an unknown id
+    return read(
         db,
-        """select version, kind, business_date, recorded_at, actor, reason, summary
-           from report.trade_history where trade_id = %s order by version""",
-        trade_id,
-    )._replace(title=f"History of {trade_id}")
+        "trade_history",
+        ("version", "kind", "business_date", "recorded_at", "actor", "reason", "summary"),
+        equal={"trade_id": trade_id},
+        order=["version"],
+        title=f"History of {trade_id}",
+    )

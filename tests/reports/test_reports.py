@@ -129,7 +129,7 @@ def test_every_view_prints_and_filters(busy):
     from lifecycle.reports import query
 
     with database_of(busy.book) as db:
-        for name, description in query.views(db).rows:
+        for name, description in query.views(db):
             with query.view(db, name, query.Filters(limit=3)) as found:
                 assert (len(list(found.rows)) <= 3, bool(description)) == (True, True)
     assert (
