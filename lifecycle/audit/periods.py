@@ -15,9 +15,7 @@ from lifecycle.store.market import StoredMarket
 from lifecycle.store.periods import Periods, is_priced, load_prices
 from lifecycle.store.trades import LATEST
 
-FIELDS = (
-    "period, observations, minus observations, payment_date, multiplier, places, rate_days, fx_day"
-)
+FIELDS = "period, observations, payment_date, multiplier, places, rate_days, fx_day"
 
 
 def _name(period: Period) -> str:

@@ -292,7 +292,7 @@ def restrike(db: Database, request: Request) -> Outcome:
         if not (annuity := floating - at(Decimal(1))):
             raise LifecycleError("the open periods have no quantity, so they have no fair price")
         period = resolver.period(resolver.strips(remainder)[0].periods[0])
-        places = max(window.quotation.decimals for window, _ in period.legs)
+        places = max(window.quotation.decimals for window in period.windows)
         price = rounded(Decimal(floating / annuity), places)
         fee = event.fee_worth(firm_value(remainder, resolver, market) - at(price))
         if all(part.fixed_price == price for part in remainder.parts):

@@ -118,16 +118,23 @@ def _resolve_again(db: Database, known: Reference, clock: Clock, result: Importe
     result.warnings += [each.message for each in _raise_conflicts(db, left, clock.day)]
 
 
-def _proposal(new: Period | str) -> str:
-    return periods.digest(repr(new)).hex()
+def _outcome(period: Period, known: Reference) -> Period | str:
+    try:
+        return resolve(period.terms, known)
+    except LifecycleError as error:
+        return str(error)
 
 
 def _raise_conflicts(db: Database, moved: Moved, day: date) -> list[breaks.Break]:
     """A break for the periods that are settled already, or that can no longer be resolved."""
-    decided, groups = breaks.decisions(db, CONFLICT), defaultdict(list)
+    groups, waivers = defaultdict(list), defaultdict(list)
+    for subject, sequence in db.rows(
+        "select subject, sequence from decisions where kind = %s and not approved", [CONFLICT]
+    ):
+        waivers[int(subject)].append(reference.as_of(db, LATEST._replace(sequence=sequence)))
     for period_id in sorted(_among(db, moved, is_in_use("v", LATEST))):
         old, new = moved[period_id]
-        if (str(period_id), _proposal(new)) not in decided:
+        if all(_outcome(old, known) != new for known in waivers[period_id]):
             stuck = " (cannot be resolved)" * isinstance(new, str)
             groups[f"{old.terms.index_name} {old.terms.start} to {old.terms.end}{stuck}"].append(
                 period_id
@@ -143,14 +150,14 @@ def _raise_conflicts(db: Database, moved: Moved, day: date) -> list[breaks.Break
                 "`lifecycle break approve` resolves it again and adjusts; `lifecycle break waive` "
                 "lets it stand."
             )
-        detail = {"proposals": {n: _proposal(moved[n][1]) for n in ids}}
+        detail = {"proposals": dict.fromkeys(ids, told)}
         found.append(breaks.Break(CONFLICT, subject, f"{subject}, of {names}: {told}", detail))
     breaks.sync(db, [CONFLICT], found, day)
     return found
 
 
 def _difference(old: Period, new: Period) -> str:
-    before, after = ({day for w, _ in p.legs for day in w.days} for p in (old, new))
+    before, after = ({day for w in p.windows for day in w.days} for p in (old, new))
     told = [
         f"{verb} {some(sorted(days))}"
         for verb, days in (("drop", before - after), ("add", after - before))

@@ -64,7 +64,7 @@ def by_party(held: Iterable[Substitute], scope: str) -> dict[str, list[Agreed]]:
 def applied(trade: Trade, prices: Iterable[Agreed], resolver: Resolver) -> Trade:
     """The trade with those of the prices that fall on its pricing days."""
     periods = (resolver.period(terms) for part in trade.parts for terms in split(part.schedule))
-    days = {(w.quotation.index_name, day) for p in periods for w, _ in p.legs for day in w.days}
+    days = {fixing for period in periods for fixing in period.fixings}
     merged = {each[:2]: each for each in (*trade.agreed, *prices) if each[:2] in days}
     return trade._replace(agreed=tuple(sorted(merged.values())))
 
@@ -208,7 +208,7 @@ def _is_needed(db: Database, substitute: Substitute) -> bool:
     return bool(
         db.value(
             f"""select exists (select from period_versions v join periods using (period_id)
-                join windows w on w.window_id in (v.window_id, v.minus_window_id)
+                join windows w on w.window_id = any(v.window_ids)
                 where {in_force("v", trades.LATEST)} and {is_in_use("v", trades.LATEST)}
                 and ((index_name = %(name)s and %(day)s = any(days)
                       and (%(all)s or %(price)s = any(agreed)))

@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 from typing import NamedTuple
 
 from lifecycle.domain.calendars import OutOfRange
+from lifecycle.domain.payoffs import PAYOFFS, USED_STRIKES, Payoff
 from lifecycle.domain.periods import MAX_PERIODS, Period, currency_of, resolve, split
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT, ZERO, rounded
 from lifecycle.domain.settlement import Amounts
-from lifecycle.domain.terms import TYPES, Part, Schedule, Trade
+from lifecycle.domain.terms import Part, Schedule, Trade
 from lifecycle.domain.units import minor_places
 from lifecycle.errors import TermError
 
@@ -67,9 +69,8 @@ class Resolver:
         return strips
 
     def _with_agreed(self, terms: Schedule, trade: Trade) -> Schedule:
-        legs = self.period(terms).legs
-        days = {(window.quotation.index_name, day) for window, _ in legs for day in window.days}
-        return terms._replace(agreed=tuple(each for each in trade.agreed if each[:2] in days))
+        fixings = self.period(terms).fixings
+        return terms._replace(agreed=tuple(each for each in trade.agreed if each.fixing in fixings))
 
     def problems(self, trade: Trade, priced: bool = True) -> list[tuple[int, TermError]]:
         """Each fault, with the position of the part that has it."""
@@ -130,10 +131,8 @@ def _part_problems(trade: Trade, part: Part, priced: bool) -> Iterator[TermError
         yield TermError("rate_index", "a notional or a rate_spread_pct needs a rate_index")
     elif part.fixed_price is None and (priced or trade.type != "swap"):
         yield TermError("fixed_price", "it is required")
-    if (trade.type == "collar") != (part.floor_price is not None):
-        yield TermError("floor_price", "a collar needs it; a floor's strike is its fixed_price")
-    elif part.floor_price is not None and part.floor_price > (part.fixed_price or ZERO):
-        yield TermError("floor_price", "it is above the cap, which is fixed_price")
+    if trade.type != "swap" or part.floor_price is not None or part.wing_price is not None:
+        yield from _strike_problems(trade.payoff, part)
     if part.premium and not part.premium_date:
         yield TermError("premium_date", "a premium needs its date")
     if part.premium_date and part.premium is None:
@@ -142,15 +141,28 @@ def _part_problems(trade: Trade, part: Part, priced: bool) -> Iterator[TermError
         yield TermError("premium_date", f"it is before the trade date, {trade.trade_date}")
 
 
+def _strike_problems(payoff: Payoff, part: Part) -> Iterator[TermError]:
+    for strike in USED_STRIKES:
+        is_given = getattr(part, strike) is not None
+        if strike != "fixed_price" and is_given != (strike in payoff.strikes):
+            needing = " or a ".join(each.type for each in PAYOFFS if strike in each.strikes)
+            yield TermError(strike, f"a {needing} needs it; a floor's strike is its fixed_price")
+    for higher, lower in pairwise(payoff.holdings):
+        high, low = getattr(part, higher.strike), getattr(part, lower.strike)
+        if high is not None and low is not None and low > high:
+            message = f"it is above the {higher.name}, which is {higher.strike}"
+            yield TermError(lower.strike, message)
+
+
 def amounts_of(trade: Trade, part: Part) -> Amounts:
-    """A part's figures, signed from our side."""
     scale: Decimal = part.share if trade.direction == "buy" else -part.share
     return Amounts(
-        TYPES.index(trade.type),
+        trade.payoff.number,
         EXACT.multiply(part.quantity, scale),
         part.fixed_price or ZERO,
         part.spread,
-        part.floor_price or ZERO,
+        part.floor_price,
         EXACT.multiply(part.notional, scale) if part.notional else ZERO,
         part.rate_spread_pct,
+        part.wing_price,
     )

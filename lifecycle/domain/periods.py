@@ -4,7 +4,8 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from itertools import pairwise
+from itertools import groupby, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from lifecycle.domain.calendars import Calendar
@@ -42,15 +43,27 @@ class Window(NamedTuple):
     fx_days: tuple[date, ...] = ()  # whose rate converts each day; empty where none does
 
 
+class Leg(NamedTuple):
+    """One window's part in a floating price."""
+
+    window: Window
+    weight: Fraction | int  # negative where it is taken off
+    index_name: str  # the trade's index that it is part of; an index's legs are rounded together
+
+
 class Period(NamedTuple):
     terms: Schedule
-    window: Window
-    minus_window: Window | None
+    legs: tuple[Leg, ...]  # those of `index`, then those of `minus_index`
     payment_date: date
     multiplier: int  # of the quantity
     places: int  # of the currency's smallest unit
     rate_days: tuple[date, ...] = ()  # the overnight fixings that it compounds
     fixed_fx_day: date | None = None  # whose rate converts the fixed price
+
+    @property
+    def window(self) -> Window:
+        """That of its first leg."""
+        return self.legs[0].window
 
     @property
     def currency(self) -> str:
@@ -61,19 +74,27 @@ class Period(NamedTuple):
         return self.terms.fixed_currency or self.currency
 
     @property
-    def legs(self) -> tuple[tuple[Window, int], ...]:
-        minus = self.minus_window
-        return ((self.window, 1), (minus, -1)) if minus else ((self.window, 1),)
+    def windows(self) -> list[Window]:
+        return [leg.window for leg in self.legs]
+
+    @property
+    def legs_by_index(self) -> dict[str, list[Leg]]:
+        return {name: list(legs) for name, legs in groupby(self.legs, attrgetter("index_name"))}
+
+    @property
+    def fixings(self) -> set[tuple[str, date]]:
+        """Each index and day that it prices on."""
+        return {(w.quotation.index_name, day) for w in self.windows for day in w.days}
 
     @property
     def first_day(self) -> date:
         """The first day on which anything fixes."""
-        firsts = [day for window, _ in self.legs for day in (*window.days[:1], *window.fx_days[:1])]
+        firsts = [day for w in self.windows for day in (*w.days[:1], *w.fx_days[:1])]
         return min(filter(None, (*firsts, *self.rate_days[:1], self.fixed_fx_day)))
 
     @property
     def last_pricing_day(self) -> date:
-        return max(window.days[-1] for window, _ in self.legs)
+        return max(leg.window.days[-1] for leg in self.legs)
 
     @property
     def last_day(self) -> date:
@@ -122,19 +143,19 @@ def split(schedule: Schedule) -> tuple[Schedule, ...]:
     if outside := [day for day in days if not schedule.start <= day <= schedule.end]:
         raise TermError("pricing_dates", f"{outside[0]} lies in none of the row's periods")
     if not days:
-        rest = schedule[4:]
-        return tuple(Schedule._make((schedule.index_name, *span, "once", *rest)) for span in spans)
+        return tuple(_one_period(schedule, start, end) for start, end in spans)
     return tuple(_with_own_days(schedule, *span) for span in spans)
+
+
+def _one_period(schedule: Schedule, start: date, end: date) -> Schedule:
+    return schedule._replace(start=start, end=end, frequency="once")
 
 
 def _with_own_days(schedule: Schedule, start: date, end: date) -> Schedule:
     own = [n for n, day in enumerate(schedule.pricing_dates) if start <= day <= end]
     if not own:
         raise TermError("pricing_dates", f"none of them lies in the period {start} to {end}")
-    return schedule._replace(
-        start=start,
-        end=end,
-        frequency="once",
+    return _one_period(schedule, start, end)._replace(
         pricing_dates=tuple(schedule.pricing_dates[n] for n in own),
         weights=tuple(schedule.weights[n] for n in own) if schedule.weights else (),
     )
@@ -154,14 +175,16 @@ def payment_after(day: date, terms: Schedule, reference: Reference) -> date:
 def resolve(terms: Schedule, reference: Reference) -> Period:
     """One period's days and dates, by this reference data."""
     indices = [reference.index(name) for name in (terms.index_name, terms.minus_index) if name]
-    windows = [_window(terms, index, indices, reference) for index in indices]
+    legs = tuple(
+        Leg(_window(terms, index, indices, reference), sign, index.name)
+        for index, sign in zip(indices, (1, -1), strict=False)
+    )
     rate_days: tuple[date, ...] = ()
     if terms.rate_index:
         calendar = reference.rate_index(terms.rate_index).calendar
         rate_days = tuple(calendar.days(calendar.preceding(terms.start), terms.end))
-    minus = windows[1] if terms.minus_index else None
-    places = minor_places(windows[0].quotation.currency)
-    period = Period(terms, windows[0], minus, date.max, 1, places, rate_days)
+    places = minor_places(currency_of(terms, reference))
+    period = Period(terms, legs, date.max, multiplier=1, places=places, rate_days=rate_days)
     if period.fixed_currency != period.currency:
         fixes = reference.fx_calendar.preceding(period.last_pricing_day)
         period = period._replace(fixed_fx_day=fixes)
@@ -171,7 +194,8 @@ def resolve(terms: Schedule, reference: Reference) -> Period:
         raise TermError(
             "payment_date", f"payment on {due} is before the last fixing, on {period.last_day}"
         )
-    multipliers = {"period": 1, "day": period.calendar_days, "pricing_day": len(windows[0].days)}
+    pricing_days = len(legs[0].window.days)
+    multipliers = {"period": 1, "day": period.calendar_days, "pricing_day": pricing_days}
     return period._replace(payment_date=due, multiplier=multipliers[terms.quantity_per])
 
 

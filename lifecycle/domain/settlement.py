@@ -1,16 +1,15 @@
 """What a complete period pays, in exact arithmetic."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
 from lifecycle.domain.market import Market, cross_rate, fixing
-from lifecycle.domain.periods import Period, Window
+from lifecycle.domain.payoffs import BY_NUMBER, SWAP
+from lifecycle.domain.periods import Leg, Period, Quotation, Window
 from lifecycle.domain.rounding import EXACT, ZERO, plain, rounded
-
-SWAP, CAP, FLOOR, COLLAR = range(4)
 
 
 class Input(NamedTuple):
@@ -44,21 +43,32 @@ class PeriodPrice(NamedTuple):
     growth: Fraction | None  # the interest on 1, before the spread
     inputs: Mapping[str, str]
 
+    @property
+    def figures(self) -> tuple[Decimal, Fraction | None, Fraction | None]:
+        """All that bears on an amount. Other inputs may round to the same."""
+        return self.floating, self.fixed_rate, self.growth
+
 
 class Amounts(NamedTuple):
-    payoff: int
+    """A part's figures, signed from our side."""
+
+    payoff: int  # the number of its type
     quantity: Decimal  # negative for a seller, as is the notional
     fixed_price: Decimal
     spread: Decimal
-    floor_price: Decimal
+    floor_price: Decimal | None
     notional: Decimal
     rate_spread_pct: Decimal
+    wing_price: Decimal | None
+
+
+def price_input(quotation: Quotation, day: date, contract: str) -> Input:
+    return Input("price", quotation.index_name, day, contract, quotation.symbol, quotation.field)
 
 
 def price_inputs(window: Window) -> list[Input]:
-    name, symbol, field = window.quotation[:3]
     days = zip(window.days, window.contracts, strict=True)
-    return [Input("price", name, day, contract, symbol, field) for day, contract in days]
+    return [price_input(window.quotation, day, contract) for day, contract in days]
 
 
 def fx_inputs(window: Window) -> list[Input]:
@@ -79,7 +89,7 @@ def rate_inputs(period: Period) -> list[Input]:
 def inputs_of(period: Period, until: date = date.max) -> list[Input]:
     """The fixings that a period needs, of those dated by `until`."""
     needed = rate_inputs(period)
-    for window, _ in period.legs:
+    for window in period.windows:
         agreed = window.agreed or (None,) * len(window.days)
         needed += [x for x, own in zip(price_inputs(window), agreed, strict=True) if own is None]
         needed += fx_inputs(window)
@@ -124,11 +134,16 @@ def average(window: Window, inputs: Mapping[str, str]) -> Fraction:
     return converted * window.quotation.factor
 
 
+def index_price(legs: Sequence[Leg], inputs: Mapping[str, str]) -> Decimal:
+    """The weighted sum of one index's legs, rounded once. It is negative for `minus_index`."""
+    exact = sum((leg.weight * average(leg.window, inputs) for leg in legs), Fraction())
+    return rounded(exact, legs[0].window.quotation.decimals)
+
+
 def period_price(period: Period, inputs: Mapping[str, str]) -> PeriodPrice:
     floating = ZERO
-    for window, sign in period.legs:
-        leg = rounded(average(window, inputs), window.quotation.decimals)
-        floating = EXACT.fma(leg, sign, floating)
+    for legs in period.legs_by_index.values():
+        floating = EXACT.add(floating, index_price(legs, inputs))
     fixed = fixed_fx_input(period)
     growth = None
     if period.rate_days:
@@ -141,24 +156,26 @@ def period_price(period: Period, inputs: Mapping[str, str]) -> PeriodPrice:
 
 def settle(amounts: Amounts, period: Period, price: PeriodPrice) -> tuple[Decimal, Decimal]:
     """The floating price, and the amount that is owed to us."""
-    payoff, quantity, fixed, spread, floor, notional, rate_spread = amounts
-    floating = EXACT.add(price.floating, spread) if spread else price.floating
+    floating = EXACT.add(price.floating, amounts.spread) if amounts.spread else price.floating
+    quantity = amounts.quantity
     if period.multiplier != 1:
         quantity = EXACT.multiply(quantity, period.multiplier)
-    if payoff == SWAP and price.fixed_rate is None and price.growth is None:
+    if amounts.payoff == SWAP.number and price.fixed_rate is None and price.growth is None:
         # Most of a book. With nothing to divide, decimals are as exact as ratios, and quicker.
-        amount = EXACT.multiply(quantity, EXACT.subtract(floating, fixed))
+        amount = EXACT.multiply(quantity, EXACT.subtract(floating, amounts.fixed_price))
         return floating, rounded(amount, period.places)
-    rate, paid = price.fixed_rate or 1, Fraction(floating)
-    over, under = paid - Fraction(fixed) * rate, Fraction(floor) * rate - paid
-    nothing = Fraction()
-    cap = max(over, nothing)
-    per_unit = (over, cap, max(-over, nothing), cap - max(under, nothing))[payoff]
-    total = Fraction(quantity) * per_unit
+    total = Fraction(quantity) * _per_unit(amounts, Fraction(floating), price.fixed_rate or 1)
     if price.growth is not None:
-        margin = Fraction(rate_spread) * period.calendar_days / 36000
-        total -= Fraction(notional) * (price.growth + margin)
+        margin = Fraction(amounts.rate_spread_pct) * period.calendar_days / 36000
+        total -= Fraction(amounts.notional) * (price.growth + margin)
     return floating, rounded(total, period.places)
+
+
+def _per_unit(amounts: Amounts, floating: Fraction, fixed_rate: Fraction | int) -> Fraction:
+    paid = Fraction()
+    for holding in BY_NUMBER[amounts.payoff].holdings:
+        paid += holding.pays(floating, Fraction(getattr(amounts, holding.strike)) * fixed_rate)
+    return paid
 
 
 def shown(value: str) -> str:

@@ -4,11 +4,13 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
+from lifecycle.domain.payoffs import BY_TYPE, STRIKES, USED_STRIKES, Payoff
 from lifecycle.domain.rounding import ONE, ZERO
 
-TYPES = ("swap", "cap", "floor", "collar")
+TYPES = tuple(BY_TYPE)
 MONTHS_PER_PERIOD = {"month": 1, "quarter": 3, "half_year": 6, "year": 12, "once": 0}
 
 Row = dict[str, Any]  # the filled cells of one row of a trades file, parsed
@@ -20,6 +22,11 @@ class Agreed(NamedTuple):
     index_name: str
     day: date
     price: Decimal
+
+    @property
+    def fixing(self) -> tuple[str, date]:
+        """The index and the day that it stands in for."""
+        return self.index_name, self.day
 
 
 class Schedule(NamedTuple):
@@ -65,6 +72,7 @@ class Part(NamedTuple):
     premium_date: date | None = None
     notional: Decimal | None = None
     rate_spread_pct: Decimal = ZERO
+    wing_price: Decimal | None = None
     share: Decimal = ONE  # what terminations have left; at 0 its periods only keep their numbers
 
 
@@ -90,16 +98,29 @@ class Trade(NamedTuple):
     def sign(self) -> int:
         return 1 if self.direction == "buy" else -1
 
+    @property
+    def payoff(self) -> Payoff:
+        return BY_TYPE[self.type]
+
 
 TRADE_COLUMNS = ("trade_id", "trade_date", "counterparty", "direction", "book", "entity", "type")
-SCHEDULE_COLUMNS = ("index", *Schedule._fields[1:-2])
-PART_COLUMNS = Part._fields[1:-1]
+SCHEDULE_KEYS = tuple("index" if field == "index_name" else field for field in Schedule._fields)
+PART_KEYS = tuple(field for field in Part._fields if field != "schedule")
+# What events and substitutes set, and the strikes that no type uses, are not columns of a file.
+_NOT_COLUMNS = {"edition", "agreed", "share", *set(STRIKES).difference(USED_STRIKES)}
+SCHEDULE_COLUMNS = tuple(key for key in SCHEDULE_KEYS if key not in _NOT_COLUMNS)
+PART_COLUMNS = tuple(key for key in PART_KEYS if key not in _NOT_COLUMNS)
 COLUMNS = (*TRADE_COLUMNS, *SCHEDULE_COLUMNS, *PART_COLUMNS)
-REQUIRED = (*TRADE_COLUMNS[:4], "index", "start", "end", "quantity")
+REQUIRED = (
+    *("trade_id", "trade_date", "counterparty", "direction"),
+    *("index", "start", "end", "quantity"),
+)
 
-_SCHEDULE_KEYS = (*SCHEDULE_COLUMNS, "edition", "agreed")
-_PART_KEYS = frozenset(Part._fields)
-_PLAIN_PART = tuple(Part._field_defaults[field] for field in Part._fields[3:])
+_PART_KEYS = frozenset(PART_KEYS)
+# Most parts have a quantity and a price alone, which one comparison of the rest shows.
+_RARE_KEYS = tuple(key for key in PART_KEYS if key not in ("quantity", "fixed_price"))
+_RARE_DEFAULTS = tuple(Part._field_defaults[key] for key in _RARE_KEYS)
+_rare_cells = attrgetter(*_RARE_KEYS)
 
 
 @lru_cache(maxsize=1 << 17)
@@ -109,7 +130,7 @@ def _shared_schedule(*values: Any) -> Schedule:
 
 
 def schedule_from(row: Mapping[str, Any]) -> Schedule:
-    return _shared_schedule(*map(row.get, _SCHEDULE_KEYS))
+    return _shared_schedule(*map(row.get, SCHEDULE_KEYS))
 
 
 def part_from(row: Row) -> Part:
@@ -119,7 +140,7 @@ def part_from(row: Row) -> Part:
 @lru_cache(maxsize=1 << 17)
 def schedule_row(schedule: Schedule) -> Mapping[str, Any]:
     """Its cells that differ from the defaults."""
-    cells = zip(_SCHEDULE_KEYS, schedule, strict=True)
+    cells = zip(SCHEDULE_KEYS, schedule, strict=True)
     defaults = Schedule._field_defaults
     return {key: value for key, value in cells if value != defaults.get(key)}
 
@@ -128,8 +149,8 @@ def part_row(part: Part) -> Row:
     row = {**schedule_row(part.schedule), "quantity": part.quantity}
     if part.fixed_price is not None:
         row["fixed_price"] = part.fixed_price
-    if part[3:] != _PLAIN_PART:
-        cells = zip(Part._fields[3:], part[3:], _PLAIN_PART, strict=True)
+    if (rare := _rare_cells(part)) != _RARE_DEFAULTS:
+        cells = zip(_RARE_KEYS, rare, _RARE_DEFAULTS, strict=True)
         row |= {key: value for key, value, default in cells if value != default}
     return row
 
@@ -140,7 +161,7 @@ def _agreed(items: list[list[str]]) -> tuple[Agreed, ...]:
 
 _DATES = ("trade_date", "start", "end", "payment_date", "premium_date")
 _DECODERS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys((*Part._fields[1:], "bbl_per_mt"), Decimal),
+    **dict.fromkeys((*PART_KEYS, "bbl_per_mt"), Decimal),
     **dict.fromkeys(_DATES, date.fromisoformat),
     "pricing_dates": lambda days: tuple(map(date.fromisoformat, days)),
     "weights": lambda weights: tuple(map(Decimal, weights)),

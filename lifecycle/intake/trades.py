@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lifecycle.domain.dates import first_day, month_end
+from lifecycle.domain.payoffs import USED_STRIKES
 from lifecycle.domain.reference import Reference, code_key
 from lifecycle.domain.rounding import ZERO
 from lifecycle.domain.terms import COLUMNS, MONTHS_PER_PERIOD, REQUIRED, TYPES, Row
@@ -45,8 +46,7 @@ LAYOUT = Layout(
     },
     figures=(
         "quantity",
-        "fixed_price",
-        "floor_price",
+        *USED_STRIKES,
         "spread",
         "premium",
         "notional",
@@ -56,7 +56,7 @@ LAYOUT = Layout(
 TINY = Decimal("1e-20")
 # The lowest value that each number may have.
 NUMBERS: dict[str, Decimal | None] = {
-    **dict.fromkeys(("fixed_price", "spread", "floor_price", "premium", "rate_spread_pct")),
+    **dict.fromkeys((*USED_STRIKES, "spread", "premium", "rate_spread_pct")),
     **{"quantity": ZERO, "notional": TINY, "bbl_per_mt": TINY},
 }
 DATES = ("trade_date", "start", "end", "payment_date", "premium_date", "pricing_dates")
@@ -190,7 +190,7 @@ def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple
         {name: value for name, value in zip(names, values, strict=True) if value is not None}
         for values in zip(*columns.values(), strict=True)
     ]
-    for column in ("quantity", "fixed_price", "floor_price", "spread"):
+    for column in ("quantity", *USED_STRIKES, "spread"):
         _check_caption(table, rows, column, reference)
     return table, rows
 

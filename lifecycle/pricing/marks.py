@@ -75,7 +75,7 @@ def mark(table: PeriodTable, scenario: Scenario, optioned: Ints) -> Marks:
     guessed = np.array([point.estimated for point in points], bool)[table.point] & ~agreed
     fx, fx_guessed = _conversion(table, exchange)
 
-    share = table.sign * table.weight * table.factor * fx * price
+    share = table.leg_weight * table.weight * table.factor * fx * price
     accrued = totals(table.period, np.where(fixed, share, 0), size)
     unaccrued = totals(table.period, np.where(fixed, 0, share), size)
     estimated = totals(table.period, guessed | fx_guessed, size) > 0
@@ -99,7 +99,7 @@ def mark(table: PeriodTable, scenario: Scenario, optioned: Ints) -> Marks:
     marks = Marks(
         accrued=np.nan_to_num(accrued),
         unaccrued=np.nan_to_num(unaccrued),
-        accrued_share=totals(table.period, table.weight * (fixed & (table.sign > 0)), size),
+        accrued_share=totals(table.period, table.weight * table.spread_share * fixed, size),
         fixed_rate=np.nan_to_num(fixed_rate),
         growth=growth,
         year_fraction=year_fraction,
@@ -161,7 +161,7 @@ def _disperse(table: PeriodTable, scenario: Scenario, marks: Marks, optioned: In
                 "their intrinsic value. Load it with `lifecycle import vols`."
             )
     marks.vol = np.where(ahead, vols[table.point], np.nan)
-    weight = table.sign * table.weight * table.factor * marks.fx
+    weight = table.leg_weight * table.weight * table.factor * marks.fx
     years = np.maximum(table.day - scenario.day.toordinal(), 0) / 365
     for n in optioned.tolist():
         own = table.edges[n] + np.flatnonzero(ahead[table.edges[n] : table.edges[n + 1]])

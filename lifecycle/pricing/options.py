@@ -17,7 +17,7 @@ class Dispersion(NamedTuple):
     by_vol: Floats  # for one point of vol_pct, or 1 of normal_vol
 
 
-class Call(NamedTuple):
+class Priced(NamedTuple):
     value: Floats
     delta: Floats
     by_variance: Floats
@@ -61,8 +61,8 @@ def _pdf(x: Floats) -> Floats:
     return np.asarray(np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi))
 
 
-def call(forward: Floats, strike: Floats, variance: Floats, is_normal: Flags) -> Call:
-    """Undiscounted, on one unit. A put is this less (forward − strike)."""
+def call(forward: Floats, strike: Floats, variance: Floats, is_normal: Flags) -> Priced:
+    """Undiscounted, on one unit."""
     value = np.maximum(forward - strike, 0)
     delta = (forward > strike).astype(np.float64)
     by_variance = np.zeros_like(value)
@@ -80,4 +80,17 @@ def call(forward: Floats, strike: Floats, variance: Floats, is_normal: Flags) ->
     delta[bachelier] = _cdf(gap / sd)
     value[bachelier] = gap * delta[bachelier] + sd * _pdf(gap / sd)
     by_variance[bachelier] = _pdf(gap / sd) / (2 * sd)
-    return Call(value, delta, by_variance)
+    return Priced(value, delta, by_variance)
+
+
+def put(forward: Floats, strike: Floats, variance: Floats, is_normal: Flags) -> Priced:
+    """A call less a forward."""
+    same = call(forward, strike, variance, is_normal)
+    return Priced(same.value - (forward - strike), same.delta - 1, same.by_variance)
+
+
+def outright(forward: Floats, strike: Floats, variance: Floats, is_normal: Flags) -> Priced:
+    return Priced(forward - strike, np.ones_like(forward), np.zeros_like(forward))
+
+
+PRICERS = {"call": call, "put": put, "forward": outright}

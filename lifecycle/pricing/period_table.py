@@ -4,11 +4,20 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.domain.periods import Period, Quotation
-from lifecycle.pricing.arrays import edges_of, ordinals
+from lifecycle.domain.periods import Period, Quotation, Window
+from lifecycle.pricing.arrays import Ints, edges_of, ordinals, totals
+
+
+class Point(NamedTuple):
+    """A distinct day of an index: the unit of looking a price up."""
+
+    quotation: int  # its place in the table's quotations
+    day: date
+    contract: str
 
 
 class PeriodTable:
@@ -16,25 +25,42 @@ class PeriodTable:
 
     def __init__(self, periods: Sequence[Period]) -> None:
         self.periods = periods
-        legs = [(n, *leg) for n, period in enumerate(periods) for leg in period.legs]
-        windows = [window for _, window, _ in legs]
+        windows = [leg.window for period in periods for leg in period.legs]
         sizes = np.array([len(window.days) for window in windows], np.int64)
-        self.leg = np.repeat(np.arange(len(legs)), sizes)
-        self.period = np.array([n for n, _, _ in legs], np.int64)[self.leg]
-        self.sign = np.array([sign for _, _, sign in legs], np.float64)[self.leg]
-        self.edges = edges_of(self.period, len(periods))
+        self.leg = np.repeat(np.arange(len(windows)), sizes)
         self.day = ordinals(chain.from_iterable(window.days for window in windows))
-        ends = np.cumsum(sizes)
+        self.leg_last_day = self.day[np.cumsum(sizes) - 1]
+        self._weigh_legs()
+        self._weigh_days(windows, sizes)
+        self._number_quotations(windows)
+        self._number_points(windows)
+        self._group_periods()
+
+    def _weigh_legs(self) -> None:
+        periods = self.periods
+        counts = np.array([len(period.legs) for period in periods], np.int64)
+        leg_period = np.repeat(np.arange(len(periods)), counts)
+        self.period = leg_period[self.leg]
+        self.edges = edges_of(self.period, len(periods))
+        weights = [leg.weight for period in periods for leg in period.legs]
+        self.leg_weight = np.array(weights, np.float64)[self.leg]
+        # The spread accrues with the days of `index`, and not with those of `minus_index`.
+        own = [leg.index_name == p.terms.index_name for p in periods for leg in p.legs]
+        is_own = np.array(own, np.float64)
+        shares = is_own / totals(leg_period, is_own, len(periods))[leg_period]
+        self.spread_share = shares[self.leg]
+
+    def _weigh_days(self, windows: Sequence[Window], sizes: Ints) -> None:
         self.weight = 1 / sizes[self.leg]
         self.agreed = np.full(len(self.day), np.nan)
-        for window, end in zip(windows, ends.tolist(), strict=True):
+        for window, end in zip(windows, np.cumsum(sizes).tolist(), strict=True):
             if window.weights:
                 given = np.array(window.weights, np.float64)
                 self.weight[end - len(given) : end] = given / given.sum()
             if window.agreed:
                 self.agreed[end - len(window.agreed) : end] = np.array(window.agreed, np.float64)
-        self.leg_last_day = self.day[ends - 1]
 
+    def _number_quotations(self, windows: Sequence[Window]) -> None:
         known: dict[Quotation, int] = {}
         seen: dict[int, int] = {}  # by identity first: hashing a quotation's ratio is slow
         for window in windows:
@@ -44,19 +70,22 @@ class PeriodTable:
         self.quotation = np.array([seen[id(w.quotation)] for w in windows], np.int64)[self.leg]
         self.factor = np.array([float(each.factor) for each in known])[self.quotation]
 
-        # A point is a distinct day of an index: the unit of looking a price up.
+    def _number_points(self, windows: Sequence[Window]) -> None:
         contracts = list(chain.from_iterable(window.contracts for window in windows))
         names = list(dict.fromkeys(contracts))
         numbers = dict(zip(names, range(len(names)), strict=True))
         contract = np.fromiter(map(numbers.__getitem__, contracts), np.int64, len(contracts))
+        # The three are packed into one integer, so that NumPy can find the distinct ones.
         codes, self.point = np.unique(
             self.quotation << 42 | self.day << 20 | contract, return_inverse=True
         )
         self.points = [
-            (code >> 42, date.fromordinal(code >> 20 & 0x3FFFFF), names[code & 0xFFFFF])
+            Point(code >> 42, date.fromordinal(code >> 20 & 0x3FFFFF), names[code & 0xFFFFF])
             for code in codes.tolist()
         ]
 
+    def _group_periods(self) -> None:
+        periods = self.periods
         self.payment_day = ordinals(period.payment_date for period in periods)
         self.multiplier = np.array([period.multiplier for period in periods], np.float64)
         self.by_currency: dict[str, list[int]] = defaultdict(list)

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecycle.domain.payoffs import BY_NUMBER, SWAP
 from lifecycle.domain.periods import Period
-from lifecycle.domain.settlement import COLLAR, FLOOR, SWAP, Amounts
+from lifecycle.domain.settlement import Amounts
 from lifecycle.pricing import options
 from lifecycle.pricing.arrays import Flags, Floats, Ints, edges_of, expand, totals
 from lifecycle.pricing.marks import Marks, Scenario, mark
@@ -21,7 +22,7 @@ from lifecycle.pricing.period_table import PeriodTable
 # One record a strip. `schedule` numbers a run of the portfolio's periods.
 STRIP = np.dtype(
     [(name, "i4") for name in ("trade_key", "first_period", "schedule", "book", "payoff")]
-    + [(name, "f8") for name in Amounts._fields[1:]]
+    + [(name, "f8") for name in Amounts._fields if name != "payoff"]
 )
 
 
@@ -61,7 +62,7 @@ class Portfolio:
         self.strip_schedule = self.strips["schedule"].astype(np.int64)
         self.schedules = int(schedule.max(initial=-1)) + 1
         self.edges = edges_of(schedule, self.schedules)
-        self.is_option = self.strips["payoff"] != SWAP
+        self.is_option = self.strips["payoff"] != SWAP.number
         option_strips = np.flatnonzero(self.is_option)
         owner, self.line_member = expand(self.edges, self.strip_schedule[option_strips])
         self.line_strip, self.line_period = option_strips[owner], period[self.line_member]
@@ -118,19 +119,19 @@ class Portfolio:
         return self._priced[1]
 
     def _price_options(self, marks: Marks) -> OptionLines:
-        strip, period = self.line_strip, self.line_period
-        payoff, is_normal = self.strips["payoff"][strip], marks.normal[period]
-        forward, variance = marks.unaccrued[period], marks.variance[period]
-        rate, known = marks.fixed_rate[period], marks.accrued[period] + self.strips["spread"][strip]
-        strike = self.strips["fixed_price"][strip] * rate - known
-        value, delta, by_variance = options.call(forward, strike, variance, is_normal)
-        floors = payoff == FLOOR
-        value -= floors * (forward - strike)
-        delta -= floors
-        collars = np.flatnonzero(payoff == COLLAR)
-        low = self.strips["floor_price"][strip[collars]] * rate[collars] - known[collars]
-        below = options.call(forward[collars], low, variance[collars], is_normal[collars])
-        value[collars] -= below.value - (forward[collars] - low)
-        delta[collars] -= below.delta - 1
-        by_variance[collars] -= below.by_variance
-        return OptionLines(value, delta, by_variance)
+        lines = OptionLines(*np.zeros((3, len(self.line_strip))))
+        types = self.strips["payoff"][self.line_strip]
+        for number in np.flatnonzero(np.bincount(types)).tolist():
+            own = np.flatnonzero(types == number)
+            strip, period = self.line_strip[own], self.line_period[own]
+            forward, variance = marks.unaccrued[period], marks.variance[period]
+            known = marks.accrued[period] + self.strips["spread"][strip]
+            for holding in BY_NUMBER[number].holdings:
+                strike = self.strips[holding.strike][strip] * marks.fixed_rate[period] - known
+                unit = options.PRICERS[holding.kind](
+                    forward, strike, variance, marks.normal[period]
+                )
+                lines.value[own] += holding.weight * unit.value
+                lines.delta[own] += holding.weight * unit.delta
+                lines.by_variance[own] += holding.weight * unit.by_variance
+        return lines

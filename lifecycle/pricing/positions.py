@@ -62,7 +62,7 @@ def _unit_exposures(
     series: dict[tuple[str, str, str], int] = {}
     links = []
     for point, price in enumerate(marks.points):
-        currency = table.quotations[table.points[point][0]].currency
+        currency = table.quotations[table.points[point].quotation].currency
         for symbol, contract, units, slope in price.exposures:
             number = series.setdefault((symbol, contract, currency), len(series))
             links.append((point, number, units, slope, 1 / len(price.exposures)))
@@ -71,7 +71,7 @@ def _unit_exposures(
     owner, at = expand(edges_of(link[:, 0], len(marks.points)), table.point[ahead])
     row, units, slope = ahead[owner], link[at, 2], link[at, 3]
     period, fx = table.period[row], np.nan_to_num(marks.fx[row], nan=1)
-    weight = (table.sign * table.weight * table.factor)[row]
+    weight = (table.leg_weight * table.weight * table.factor)[row]
     multiplier, scale = table.multiplier[period], (table.multiplier * marks.discount)[period]
     figures = (
         weight * units * multiplier,

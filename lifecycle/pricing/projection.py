@@ -46,8 +46,8 @@ class Projector:
     def price(self, day: date, contract: str) -> DayPrice:
         if day > self._market.day:
             return self._projected(day, contract)
-        index, symbol, field = self._quotation[:3]
-        fixed = fixing(self._market, index, symbol, field, contract, day)
+        symbol, field = self._quotation.symbol, self._quotation.field
+        fixed = fixing(self._market, self._index.name, symbol, field, contract, day)
         if fixed is not None:
             return DayPrice(float(fixed))
         for dated, price in self._market.earlier_prices(symbol, contract, day):
@@ -94,9 +94,9 @@ class Projector:
 
     @cached_property
     def _spot(self) -> tuple[float, bool]:
-        market, (index, symbol, field) = self._market, self._quotation[:3]
+        market, symbol, field = self._market, self._quotation.symbol, self._quotation.field
         wanted = self._calendar.preceding(market.day)
-        if (spot := fixing(market, index, symbol, field, "", wanted)) is not None:
+        if (spot := fixing(market, self._index.name, symbol, field, "", wanted)) is not None:
             return float(spot), False
         for day, price in market.earlier_prices(symbol, "", wanted):
             if (spot := price.of(field)) is not None and not self._calendar.is_known_closed(day):
@@ -136,7 +136,7 @@ class Projector:
 
     def _last_spot(self) -> float:
         """The index's own last price, in the curve's terms, for want of any curve."""
-        _, symbol, field = self._quotation[:3]
+        symbol, field = self._quotation.symbol, self._quotation.field
         for _, price in self._market.earlier_prices(symbol, "", self._market.day):
             if (spot := price.of(field)) is not None:
                 return (float(spot) - self._index.basis) / self.curve_factor

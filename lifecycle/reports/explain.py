@@ -1,7 +1,7 @@
 """How a trade's value was reached, in steps that a reader can redo with a calculator."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -10,20 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecycle.domain.dates import Clock
-from lifecycle.domain.periods import Period, Window
+from lifecycle.domain.payoffs import BY_NUMBER, SWAP
+from lifecycle.domain.periods import Leg, Period, Quotation, Window
 from lifecycle.domain.rounding import rounded
 from lifecycle.domain.settlement import (
-    COLLAR,
-    SWAP,
-    Input,
     PeriodPrice,
     average,
     fx_inputs,
+    index_price,
+    price_input,
     price_inputs,
     rate_inputs,
     window_prices,
 )
-from lifecycle.domain.terms import TYPES
 from lifecycle.engine.valuation import Valuation, standing_now, value
 from lifecycle.errors import LifecycleError
 from lifecycle.pricing.arrays import ordinals
@@ -82,22 +81,20 @@ def settled_steps(
     number: int | None,
 ) -> Iterator[Step]:
     """A complete period's fixings, its averages and their rounding."""
-    wanted = [each for window, _ in period.legs for each in price_inputs(window)]
+    wanted = [each for window in period.windows for each in price_inputs(window)]
     sources = Sources(db, clock, wanted + rate_inputs(period))
-    for window, sign in period.legs:
-        name, weights = window.quotation.index_name, window.weights or (1,) * len(window.days)
-        rates = [digits(Fraction(price.inputs[each.key])) for each in fx_inputs(window)]
-        fixings = zip(price_inputs(window), window_prices(window, price.inputs), strict=True)
-        for n, (each, fixed) in enumerate(fixings):
-            weight = digits(Fraction(weights[n]) / Fraction(sum(weights)))
-            rate, source = rates[n] if rates else None, sources.of_fixing(each, fixed)
+    for name, legs in period.legs_by_index.items():
+        for leg in legs:
+            yield from _settled_days(leg.window, price.inputs, sources, number)
+            quotation, exact = leg.window.quotation, average(leg.window, price.inputs)
+            told = _formula(quotation) + _weighing(leg) * (len(legs) > 1)
             yield Step(
-                number, name, each.day, each.contract or None, weight, fixed, rate, "fixed", source
+                number, f"average of {quotation.index_name}", figure=digits(exact), source=told
             )
-        exact = average(window, price.inputs)
-        yield Step(number, f"average of {name}", figure=digits(exact), source=_formula(window))
-        told = f"half away from zero{', and taken off' * (sign < 0)}"
-        yield Step(number, "rounded", figure=rounded(exact, window.quotation.decimals), source=told)
+        figure, told = index_price(legs, price.inputs), "half away from zero"
+        if name == period.terms.minus_index:
+            figure, told = -figure, f"{told}, and taken off"
+        yield Step(number, "rounded", figure=figure, source=told)
     if price.fixed_rate is not None:
         pair = period.fixed_currency + period.currency
         yield Step(number, f"{pair} for the fixed price", figure=digits(price.fixed_rate))
@@ -118,11 +115,35 @@ def settled_steps(
         yield Step(number, "interest on 1", figure=digits(price.growth, 14), source=COMPOUNDING)
 
 
+def _settled_days(
+    window: Window, inputs: Mapping[str, str], sources: Sources, number: int | None
+) -> Iterator[Step]:
+    weights = window.weights or (1,) * len(window.days)
+    rates = [digits(Fraction(inputs[each.key])) for each in fx_inputs(window)]
+    fixings = zip(price_inputs(window), window_prices(window, inputs), strict=True)
+    for n, (fixing, price) in enumerate(fixings):
+        yield Step(
+            period=number,
+            step=fixing.name,
+            date=fixing.day,
+            contract=fixing.contract or None,
+            weight=digits(Fraction(weights[n]) / Fraction(sum(weights))),
+            figure=price,
+            fx_rate=rates[n] if rates else None,
+            state="fixed",
+            source=sources.of_fixing(fixing, price),
+        )
+
+
 COMPOUNDING = "product of (1 + rate% × days / 360), less 1; the weight is the days"
 
 
-def _formula(window: Window) -> str:
-    quotation = window.quotation
+def _weighing(leg: Leg) -> str:
+    """How a leg enters the floating price, where that is not plain."""
+    return f", times {abs(leg.weight)}" * (abs(leg.weight) != 1) + ", taken off" * (leg.weight < 0)
+
+
+def _formula(quotation: Quotation) -> str:
     formula = "sum of weight × figure"
     if quotation.price_currency != quotation.currency:
         formula += (
@@ -173,7 +194,8 @@ def _open_periods(db: Database, valuation: Valuation) -> Iterator[Step]:
                 int(terms["first_period"] + snapshot.positions[member]),
             )
             steps = days[portfolio.table.edges[n] : portfolio.table.edges[n + 1]]
-            option = float(valuation.values.lines.value[line]) if terms["payoff"] != SWAP else None
+            is_option = terms["payoff"] != SWAP.number
+            option = float(valuation.values.lines.value[line]) if is_option else None
             line += option is not None
             steps += _arithmetic(valuation, n, terms, option)
             yield from (step._replace(period=number) for step in steps)
@@ -188,14 +210,15 @@ def _days(db: Database, valuation: Valuation) -> list[Step]:
     )
     wanted = []
     for (n, day, contract), point in zip(table.points, marks.points, strict=True):
-        name, symbol, field = table.quotations[n][:3]
-        symbol, contract = point.exposures[-1][:2] if point.exposures else (symbol, contract)
-        wanted.append(Input("price", name, day, contract, symbol, field))
+        own = price_input(table.quotations[n], day, contract)
+        for curve in point.exposures[-1:]:
+            own = own._replace(symbol=curve.symbol, contract=curve.contract)
+        wanted.append(own)
     sources, steps = Sources(db, snapshot.clock, wanted), []
     weights = {weight: digits(weight) for weight in set(table.weight.tolist())}
     prices = {price: digits(price) for price in set(marks.price[~np.isnan(marks.price)].tolist())}
     for row, point in enumerate(table.point.tolist()):
-        each, quotation = wanted[point], table.quotations[table.points[point][0]]
+        each, quotation = wanted[point], table.quotations[table.points[point].quotation]
         price = prices.get(float(marks.price[row]))
         state = "estimated" if marks.guessed[row] else "fixed" if marks.fixed[row] else "projected"
         source = (
@@ -228,10 +251,10 @@ def _arithmetic(
 
     rows = slice(table.edges[n], table.edges[n + 1])
     shares = (table.weight * table.factor * marks.fx * marks.price)[rows]
-    for window, sign in period.legs:
-        told = _formula(window._replace(quotation=window.quotation._replace(fx="daily")))
-        own = shares[table.sign[rows] == sign].sum()
-        step(f"average of {window.quotation.index_name}", own, told + ", taken off" * (sign < 0))
+    for number, leg in enumerate(period.legs, table.leg[rows][0]):
+        quotation = leg.window.quotation
+        told = _formula(quotation._replace(fx="daily")) + _weighing(leg)
+        step(f"average of {quotation.index_name}", shares[table.leg[rows] == number].sum(), told)
     expected = marks.accrued[n] + marks.unaccrued[n] + terms["spread"]
     if terms["spread"]:
         step("spread", terms["spread"])
@@ -258,8 +281,10 @@ def _arithmetic(
         step("fixed price" if option is None else "strike", terms["fixed_price"] * rate, converted)
     per_unit = expected - terms["fixed_price"] * rate
     if option is not None:
-        if terms["payoff"] == COLLAR:
-            step("floor strike", terms["floor_price"] * rate)
+        payoff = BY_NUMBER[int(terms["payoff"])]
+        for strike in payoff.strikes:
+            if strike != "fixed_price":
+                step(f"{strike.removesuffix('_price')} strike", terms[strike] * rate)
         step("forward", marks.unaccrued[n], "of the days to come; the rest reduces the strike")
         step(
             "variance",
@@ -268,7 +293,7 @@ def _arithmetic(
             12,
         )
         model = "Bachelier" if marks.normal[n] else "Black"
-        step(f"{TYPES[int(terms['payoff'])]} per unit", option, f"{model}'s formula, undiscounted")
+        step(f"{payoff.type} per unit", option, f"{model}'s formula, undiscounted")
         per_unit, formula = option, "quantity × value per unit"
     step("quantity", quantity, "sold" if quantity < 0 else "bought")
     steps.append(

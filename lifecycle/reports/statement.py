@@ -8,9 +8,10 @@ from typing import Any
 
 from lifecycle.book.names import known_counterparty
 from lifecycle.domain.dates import Clock
+from lifecycle.domain.payoffs import BY_NUMBER
 from lifecycle.domain.periods import Period
 from lifecycle.domain.rounding import EXACT, plain
-from lifecycle.domain.terms import TYPES
+from lifecycle.domain.settlement import Amounts
 from lifecycle.errors import LifecycleError, some
 from lifecycle.reports.explain import Step, settled_steps
 from lifecycle.reports.formats import Table
@@ -135,7 +136,7 @@ def _add_amounts(db: Database, result: Statement) -> None:
                            and b.slot = s.slot and b.number < s.number),
                   period_id, business_date, s.sequence, cause,
                   (select array[payoff, quantity, fixed_price, spread, floor_price, notional,
-                                rate_spread_pct] from strips p
+                                rate_spread_pct, wing_price] from strips p
                    where p.trade_key = s.trade_key and first_period <= slot
                      and p.valid_from <= business_date and p.sequence <= s.sequence
                      and (p.valid_to > business_date or p.superseded_by > s.sequence)
@@ -158,26 +159,28 @@ def _add_amounts(db: Database, result: Statement) -> None:
             label = next(same, f"A{len(result.averages) + 1}")
             result.averages[label], worked[period_id, sequence] = (title, steps), (label, period)
         label, period = worked[period_id, sequence]
-        quantity = Decimal(plain(EXACT.multiply(strip[1], period.multiplier)))
-        fixed = None if period.rate_days else strip[2]
-        terms = _terms(period, *strip) + (f"; {cause}" if cause else "")
+        amounts = Amounts._make(strip)
+        quantity = Decimal(plain(EXACT.multiply(amounts.quantity, period.multiplier)))
+        fixed = None if period.rate_days else amounts.fixed_price
+        terms = _terms(period, amounts) + (f"; {cause}" if cause else "")
         result.amounts.append((*head, terms, quantity, floating, fixed, label, before, amount))
 
 
-def _terms(period: Period, payoff: Decimal, *figures: Decimal) -> str:
-    _, _, spread, floor, notional, rate_spread = figures
-    told = " less ".join(window.quotation.index_name for window, _ in period.legs)
-    told += f" {spread:+}" * bool(spread) + f" {TYPES[int(payoff)]}"
-    for quotation in (window.quotation for window, _ in period.legs):
+def _terms(period: Period, amounts: Amounts) -> str:
+    payoff, quotations = BY_NUMBER[amounts.payoff], [w.quotation for w in period.windows]
+    told = " less ".join(period.legs_by_index)
+    told += f" {amounts.spread:+}" * bool(amounts.spread) + f" {payoff.type}"
+    for quotation in quotations:
         if quotation.factor != 1:
             told += f", {quotation.index_name} × {quotation.factor} for the unit"
-    if period.window.quotation.price_currency != period.currency:
+    if quotations[0].price_currency != period.currency:
         told += f", at the {period.terms.fx} exchange rate"
-    if TYPES[int(payoff)] == "collar":
-        told += f", floor {floor}"
+    for strike in payoff.strikes:
+        if strike != "fixed_price":
+            told += f", {strike.removesuffix('_price')} {getattr(amounts, strike)}"
     if period.fixed_currency != period.currency:
         told += f", fixed in {period.fixed_currency}"
     if period.rate_days:
-        told += f", against {period.terms.rate_index} {rate_spread:+}% on {abs(notional):,}"
-        told += f" for {period.calendar_days} days"
+        told += f", against {period.terms.rate_index} {amounts.rate_spread_pct:+}%"
+        told += f" on {abs(amounts.notional):,} for {period.calendar_days} days"
     return told

@@ -17,7 +17,7 @@ from lifecycle.errors import DatabaseError, LifecycleError
 from lifecycle.store.database import Database
 from lifecycle.store.embedded import Server, default_home
 
-REVISION = "0001"
+REVISION = "0002"
 NOT_ALLOWED = "this database user's role does not allow it (see `lifecycle db grant`)"
 SESSION = """
     set search_path = book; set jit = off; set work_mem = '64MB'; set datestyle = 'ISO';

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any, TypeVar
 
 from lifecycle.domain.dates import Clock
-from lifecycle.domain.periods import Period, Quotation, Window
+from lifecycle.domain.periods import Leg, Period, Quotation, Window
 from lifecycle.domain.settlement import PeriodPrice
 from lifecycle.domain.terms import Schedule, decoded, schedule_from, schedule_row
 from lifecycle.store.database import Database, in_force, integers, iso
@@ -55,17 +55,19 @@ def _window_cells(window: Window) -> list[object]:
 def save_versions(
     db: Database, periods: Mapping[int, Period], valid_from: date, sequence: int
 ) -> None:
-    legs = [window for period in periods.values() for window, _ in period.legs]
+    legs = [window for period in periods.values() for window in period.windows]
     cells = {id(window): tuple(_window_cells(window)) for window in legs}
     ids, new = _numbered(db, "windows", "window_id", cells.values(), repr)
     db.copy(f"windows (window_id, digest, {WINDOW})", ((n, own, *row) for n, own, row in new))
     db.copy(
-        """period_versions (period_id, sequence, valid_from, window_id, minus_window_id,
+        """period_versions (period_id, sequence, valid_from, window_ids, leg_weights, leg_indices,
            payment_date, first_day, last_day, multiplier, places, rate_days, fixed_fx_day)""",
         (
             (
-                *(period_id, sequence, valid_from, ids[cells[id(p.window)]]),
-                ids[cells[id(p.minus_window)]] if p.minus_window else None,
+                *(period_id, sequence, valid_from),
+                [ids[cells[id(window)]] for window in p.windows],
+                [str(leg.weight) for leg in p.legs],
+                [leg.index_name for leg in p.legs],
                 *(p.payment_date, p.first_day, p.last_day, p.multiplier, p.places),
                 *(_array(p.rate_days), p.fixed_fx_day),
             )
@@ -151,12 +153,12 @@ class Periods:
 
     def _build(self, clock: Clock, ids: list[int]) -> None:
         rows = self._db.rows(
-            f"""select period_id, sequence, window_id, minus_window_id, terms,
+            f"""select period_id, sequence, window_ids, leg_weights, leg_indices, terms,
                        payment_date, multiplier, places, rate_days, fixed_fx_day
                 from period_versions v join periods using (period_id)
                 where {in_force("v", clock)} and period_id = any({integers(ids)})"""
         )
-        wanted = integers({window for row in rows for window in row[2:4] if window})
+        wanted = integers({window for row in rows for window in row[2]})
         windows = {
             row[0]: Window(_quotation(*row[1:9]), *map(tuple, row[9:]))
             for row in self._db.rows(
@@ -166,8 +168,9 @@ class Periods:
         for (
             period_id,
             sequence,
-            window,
-            minus,
+            window_ids,
+            weights,
+            names,
             terms,
             due,
             multiplier,
@@ -177,8 +180,9 @@ class Periods:
         ) in rows:
             self._built[period_id, sequence] = Period(
                 schedule_from(decoded(terms)),
-                windows[window],
-                windows.get(minus),
+                tuple(
+                    map(Leg, map(windows.__getitem__, window_ids), map(Fraction, weights), names)
+                ),
                 due,
                 multiplier,
                 places,

@@ -12,7 +12,7 @@ from lifecycle.domain.settlement import Amounts
 from lifecycle.domain.terms import Trade, trade_from_record, trade_record
 from lifecycle.errors import LifecycleError, unknown
 from lifecycle.store import journal, periods, reference
-from lifecycle.store.database import Database, escaped, in_force, integers, iso
+from lifecycle.store.database import NULL, Database, escaped, in_force, integers, iso
 
 LATEST = Clock(date(9999, 12, 30), 2**63 - 2)
 BATCH = 100_000
@@ -176,7 +176,7 @@ def _add_strips(
         f"strips ({STAMP}, first_period, schedule_id, book_id, {', '.join(Amounts._fields)})",
         (
             f"{stamp}\t{strip.first_period}\t{schedules[id(strip.periods)]}\t{books[trade.book,]}\t"
-            + "\t".join(map(str, amounts_of(trade, strip.part)))
+            + "\t".join(map(str, amounts_of(trade, strip.part))).replace("None", NULL)
             for stamp, (trade, *_), own in zip(stamps, changes, strips, strict=True)
             for strip in own
         ),

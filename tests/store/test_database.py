@@ -26,7 +26,8 @@ from tests.desk import Desk, day, run
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can become another user")
 CATALOGUE = """
     select concat_ws(' ', table_name, column_name, udt_name, is_nullable, column_default,
-                     collation_name, generation_expression, ordinal_position)
+                     collation_name, generation_expression,
+                     rank() over (partition by table_name order by ordinal_position))
     from information_schema.columns join information_schema.tables using (table_schema, table_name)
     where table_schema = 'book' and table_type = 'BASE TABLE'
     union all select indexdef from pg_indexes where schemaname = 'book'

@@ -59,15 +59,15 @@ create or replace view report.periods as select
     payment_date,  -- The day that the cash is due
     trim_scale(abs(quantity) * multiplier) as quantity,  -- The whole period's quantity
     case when notional = 0 then fixed_price end as fixed_price,  -- Fixed price or strike
-    w.index_name,
+    leg_indices[1] collate "C" as index_name,
     terms ->> 'minus_index' as minus_index,  -- The index taken off, in a basis swap
     spread,  -- Added to the floating price
-    case when payoff = 3 then floor_price end as floor_price,  -- A collar's floor
+    floor_price,  -- A collar's floor
     trim_scale(nullif(abs(notional), 0)) as notional,  -- What interest is paid on
     last_day as last_fixing_date,  -- The day that the amount becomes known
     inputs is not null as priced  -- Whether every fixing is in and a run has priced it
 from trades join strips s using (trade_key) join schedule_periods using (schedule_id)
-join current_periods using (period_id) join windows w using (window_id)
+join current_periods using (period_id)
 where s.valid_to = '9999-12-31';
 
 -- Each pricing day of each period. A settled period shows the prices that it was settled on.
@@ -83,10 +83,10 @@ create or replace view report.observations as select
             then d.agreed end,
         nullif((inputs ->> rtrim(w.index_name || to_char(d.day, ' YYYY-MM-DD ') || d.contract))::numeric, f.price),
         f.price) as price,  -- The fixing, in the index's own unit and currency; NULL until fixed
-    leg.sign  -- 1 for the index, and -1 for the minus_index
+    case when leg.index_name = terms ->> 'minus_index' then -1 else 1 end as sign  -- 1 for the index, and -1 for the minus_index
 from trades join strips s using (trade_key) join schedule_periods using (schedule_id)
 join current_periods p using (period_id)
-cross join lateral (values (p.window_id, 1), (p.minus_window_id, -1)) leg (window_id, sign)
+cross join lateral unnest(p.window_ids, p.leg_indices) leg (window_id, index_name)
 join windows w on w.window_id = leg.window_id
 cross join lateral (select sum(each) as weight from unnest(w.weights) each) total
 cross join lateral unnest(w.days, w.contracts, w.weights, w.agreed) d (day, contract, weight, agreed)

@@ -43,7 +43,7 @@ create or replace view report.period_valuations as select
     valuation_date,
     case when scale <> 0 then round((accrued + unaccrued + spread)::numeric, 10) end as expected_price,  -- The expected floating price, with the spread
     round(discount::numeric, 12) as discount_factor,
-    report.figure(case when payoff = 0
+    report.figure(case when unit_values is null
         then scale * (quantity * (accrued + unaccrued + spread - fixed_price * fixed_rate))
             - sign(scale) * discount * notional * (growth + rate_spread_pct / 100 * year_fraction)
         else scale * quantity * unit_values[position + 1] end) as pv,  -- Its present value
@@ -159,7 +159,7 @@ create or replace view latest_set as
 select * from valuation_sets where is_current order by valuation_date desc limit 1;
 
 create or replace view open_marks as
-select m.*, v.payment_date, v.first_day, v.window_id, v.multiplier, d.valuation_date
+select m.*, v.payment_date, v.first_day, v.window_ids[1] as window_id, v.multiplier, d.valuation_date
 from valuation_sets d join period_marks m using (set_id)
 join period_versions v on v.period_id = m.period_id
     and v.valid_from <= d.valuation_date and v.sequence <= d.sequence
@@ -190,7 +190,8 @@ from (
                sum(quantity * spread)::float8 as spreads,
                sum(quantity * fixed_price)::float8 as strikes, sum(notional)::float8 as notional,
                sum(notional * rate_spread_pct)::float8 as margins
-        from latest_strips where payoff = 0 group by schedule_id) swaps
+        from latest_strips left join option_marks using (set_id, trade_key, first_period)
+        where unit_values is null group by schedule_id) swaps
     join schedule_periods using (schedule_id) join open_marks m using (period_id)
     join windows w using (window_id) where m.set_id = (select set_id from latest_set)
     union all

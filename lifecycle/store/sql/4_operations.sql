@@ -8,7 +8,8 @@ create or replace view report.events as select
     actor,
     reason,
     database_user,  -- The login that it came through
-    payload  -- The details, as JSON
+    payload,  -- The details, as JSON
+    payload_version  -- Goes up when a release changes what a kind's payload holds
 from events;
 
 -- What a person must look at, or had to.

@@ -1,6 +1,6 @@
 """The journal, and what people have agreed and decided. Rows are only added."""
 
-from sqlalchemy import JSON, BigInteger, Boolean, Date, Numeric, Table, Text
+from sqlalchemy import JSON, BigInteger, Boolean, Date, Numeric, SmallInteger, Table, Text
 
 from lifecycle.store.tables.columns import Moment, key, metadata, optional, required
 
@@ -16,6 +16,7 @@ events = Table(
     optional("trade_id", Text),
     optional("reason", Text),
     required("payload", JSON),
+    required("payload_version", SmallInteger, "1"),  # of its model in `domain.events`
 )
 
 substitutes = Table(

@@ -51,8 +51,6 @@ period_versions = Table(
     key("period_id"),
     key("sequence", BigInteger),
     *span(),
-    required("window_id", Integer),
-    optional("minus_window_id", Integer),
     required("payment_date", Date),
     required("first_day", Date),  # on which anything fixes
     required("last_day", Date),  # on which the amount becomes known
@@ -60,6 +58,9 @@ period_versions = Table(
     required("places", Integer),  # of the currency's smallest unit
     required("rate_days", ARRAY(Date)),  # the overnight fixings that it compounds
     optional("fixed_fx_day", Date),  # whose rate converts the fixed price
+    required("window_ids", ARRAY(Integer)),  # of its legs
+    required("leg_weights", ARRAY(Text)),  # exact ratios
+    required("leg_indices", ARRAY(Text)),  # the trade's index that each leg is part of
 )
 
 windows = Table(

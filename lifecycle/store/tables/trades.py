@@ -14,7 +14,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-from lifecycle.store.tables.columns import Name, key, metadata, required, span
+from lifecycle.store.tables.columns import Name, key, metadata, optional, required, span
 
 trades = Table(
     "trades",
@@ -50,8 +50,9 @@ trade_versions = Table(
 _PACKED = """
     int4send(trade_key) || int4send(first_period) || int4send(schedule_id) || int4send(book_id)
     || int4send(payoff) || float8send(quantity::float8) || float8send(fixed_price::float8)
-    || float8send(spread::float8) || float8send(floor_price::float8)
-    || float8send(notional::float8) || float8send(rate_spread_pct::float8)"""
+    || float8send(spread::float8) || float8send(coalesce(floor_price, 0)::float8)
+    || float8send(notional::float8) || float8send(rate_spread_pct::float8)
+    || float8send(coalesce(wing_price, 0)::float8)"""
 
 # A row of a trade, in one version: its amounts, pointing at a schedule that others share.
 strips = Table(
@@ -68,9 +69,10 @@ strips = Table(
     required("quantity", Numeric),  # negative for a seller, as is the notional
     required("fixed_price", Numeric),
     required("spread", Numeric),
-    required("floor_price", Numeric),
+    optional("floor_price", Numeric),  # NULL, as is wing_price, unless the type uses it
     required("notional", Numeric),
     required("rate_spread_pct", Numeric),
+    optional("wing_price", Numeric),
     # The record that pricing reads, so that no run pays for converting numerics.
     Column("packed", LargeBinary, Computed(_PACKED, persisted=True)),
     Index("strips_by_schedule", "schedule_id"),

@@ -1,0 +1,49 @@
+"""What each type of trade pays for one unit: a weighted sum of forwards, calls and puts.
+
+A type is declared here and nowhere else. Settlement, pricing, the checks on booking, `explain` and
+the statement all work from its holdings.
+"""
+
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+Kind = Literal["forward", "call", "put"]
+STRIKES = ("fixed_price", "floor_price", "wing_price")  # the terms that a holding can be struck at
+
+
+class Holding(NamedTuple):
+    weight: int  # negative where the buyer is short of it
+    kind: Kind
+    strike: str  # one of STRIKES
+
+    def pays(self, floating: Fraction, strike: Fraction) -> Fraction:
+        over, nothing = floating - strike, Fraction()
+        by_kind = {"forward": over, "call": max(over, nothing), "put": max(-over, nothing)}
+        return self.weight * by_kind[self.kind]
+
+    @property
+    def name(self) -> str:
+        """As the market calls it, on an average."""
+        return {"forward": "swap", "call": "cap", "put": "floor"}[self.kind]
+
+
+class Payoff(NamedTuple):
+    type: str
+    number: int  # stored with each strip, so it never changes
+    holdings: tuple[Holding, ...]  # what the buyer has, from the highest strike down
+
+    @property
+    def strikes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(holding.strike for holding in self.holdings))
+
+
+SWAP = Payoff("swap", 0, (Holding(+1, "forward", "fixed_price"),))
+PAYOFFS = (
+    SWAP,
+    Payoff("cap", 1, (Holding(+1, "call", "fixed_price"),)),
+    Payoff("floor", 2, (Holding(+1, "put", "fixed_price"),)),
+    Payoff("collar", 3, (Holding(+1, "call", "fixed_price"), Holding(-1, "put", "floor_price"))),
+)
+BY_TYPE = {payoff.type: payoff for payoff in PAYOFFS}
+BY_NUMBER = {payoff.number: payoff for payoff in PAYOFFS}
+USED_STRIKES = tuple(s for s in STRIKES if any(s in payoff.strikes for payoff in PAYOFFS))
