@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
+import sqlalchemy as sa
 from numpy.typing import NDArray
 
 from lifecycle.domain.dates import Clock
@@ -16,6 +17,7 @@ from lifecycle.pricing.positions import Position
 from lifecycle.pricing.rates import Gaps
 from lifecycle.store import arrays
 from lifecycle.store.database import Database
+from lifecycle.store.tables import valuation_sets
 
 TABLES = [
     "valuations",
@@ -185,3 +187,9 @@ def discard_unused(db: Database, day: date) -> None:
     ):
         for table in TABLES:
             db.execute(f"delete from {table} where set_id = %s", [set_id])
+
+
+def latest_day(db: Database) -> date | None:
+    """The last date that has values."""
+    day: date | None = db.value(sa.select(sa.func.max(valuation_sets.c.valuation_date)))
+    return day
