@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from lifecycle.cli.common import database, example, group, say, target
-from lifecycle.errors import LifecycleError
 
 app = group("Create, start, back up and guard the database.")
 EXTERNAL = "LIFECYCLE_DATABASE_URL names a server of your own, which lifecycle leaves alone."
@@ -23,12 +22,12 @@ class Role(StrEnum):
 def upgrade() -> None:
     """Create or migrate the schema, and load the built-in reference data."""
     from lifecycle.store import migrate
-    from lifecycle.store.connection import REVISION
 
     with database(check=False) as db:
-        before = migrate.upgrade(db)
-    done = "created" if before is None else "up to date" if before == REVISION else "migrated"
-    print(f"The schema is {done} (revision {REVISION}).")
+        before = migrate.upgrade(db, on_wait=say)
+    latest = migrate.head()
+    done = "created" if before is None else "up to date" if before == latest else "migrated"
+    print(f"The schema is {done} (revision {latest}).")
 
 
 @app.command(epilog=example("db start"))
@@ -70,20 +69,17 @@ def shell(context: typer.Context) -> None:
     import signal
     import subprocess
 
-    from psycopg.conninfo import conninfo_to_dict, make_conninfo
-
+    from lifecycle.store.connection import split_password
     from lifecycle.store.embedded import program
 
     with database() as db:
-        given = conninfo_to_dict(db.url)
+        address, password = split_password(db.url)
         environment = {"PGOPTIONS": "-c search_path=report,public", **os.environ}
-        if password := given.pop("password", None):  # an argument would show in `ps`
-            environment["PGPASSWORD"] = str(password)
+        if password:  # an argument would show in `ps`
+            environment["PGPASSWORD"] = password
         psql = (None if db.server else shutil.which("psql")) or program("psql")
         signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is psql's, to cancel a query
-        done = subprocess.run(
-            [psql, *context.args, "-d", make_conninfo("", **given)], env=environment
-        )
+        done = subprocess.run([psql, *context.args, "-d", address], env=environment)
     raise typer.Exit(min(done.returncode, 1))
 
 
@@ -94,11 +90,8 @@ def backup(
 ) -> None:
     """Write the whole book to one file, from one snapshot, while work goes on."""
     from lifecycle.store import backup as backups
-    from lifecycle.store.connection import stored_revision
 
     with database(check=False) as db:  # an older schema is backed up before its upgrade
-        if stored_revision(db) is None:
-            raise LifecycleError("this database holds no book to back up")
         print(f"Backed up to {file}, up to event {backups.backup(db, file, overwrite):,}.")
 
 
@@ -112,14 +105,15 @@ def restore(
 ) -> None:
     """Restore a backup. It is kept only if `verify` finds it sound."""
     from lifecycle.audit import differences
-    from lifecycle.store import backup as backups
+    from lifecycle.store import restore as restores
+    from lifecycle.store import valuations
     from lifecycle.store.database import Database
 
     def audit(db: Database) -> list[str]:
-        return list(differences(db, db.value("select max(valuation_date) from valuation_sets")))
+        return list(differences(db, valuations.latest_day(db)))
 
     with database(check=False) as db:
-        sequence = backups.restore(db, file, overwrite, None if unverified else audit)
+        sequence = restores.restore(db, file, overwrite, None if unverified else audit, say)
     print(f"Restored{'' if unverified else ' and verified'}, up to event {sequence:,}.")
 
 
@@ -130,19 +124,11 @@ def grant(
     apply: Annotated[bool, typer.Option("--apply", help="Run the grants.")] = False,
 ) -> None:
     """Print or apply the grants of a reader or an operator."""
-    from lifecycle.store.roles import grants
+    from lifecycle.store import roles
 
     if not apply:
-        print(grants(kind, role))
+        print(roles.grants(kind, role))
         return
-    with database() as db, db.writing():
-        if not db.value(
-            "select pg_has_role(nspowner, 'usage') from pg_namespace where nspname = 'book'"
-        ):
-            raise LifecycleError(
-                "only the schema's owner can grant; connect as the user who ran `db upgrade`"
-            )
-        if not db.value("select 1 from pg_roles where rolname = %s", [role]):
-            raise LifecycleError(f"there is no role {role!r}; make it with CREATE ROLE first")
-        db.execute(grants(kind, role))
+    with database() as db:
+        roles.grant(db, kind, role)
     print(f"{role} is now {'a reader' if kind == Role.reader else 'an operator'}.")

@@ -13,9 +13,11 @@ from urllib.parse import unquote
 import psycopg
 from psycopg import errors
 
-from lifecycle.errors import DatabaseError, LifecycleError
+from lifecycle.errors import DatabaseError
+from lifecycle.store import catalogue
 from lifecycle.store.database import Database
 from lifecycle.store.embedded import Server, default_home
+from lifecycle.store.revision import check_revision, stored_revision
 
 REVISION = "0002"
 NOT_ALLOWED = "this database user's role does not allow it (see `lifecycle db grant`)"
@@ -38,6 +40,13 @@ def locate(url: str | None, home: Path | None) -> tuple[str, Server | None]:
 def without_password(url: str) -> str:
     url = re.sub(r"(://[^:/@]*):.*@", r"\1:***@", url)
     return re.sub(r"(?i)(password\s*=\s*)('(?:\\.|[^'])*'|[^&\s]+)", r"\1***", url)
+
+
+def split_password(url: str) -> tuple[str, str | None]:
+    """The URL's other settings, in the form that psql takes, and its password."""
+    given = psycopg.conninfo.conninfo_to_dict(url)
+    password = given.pop("password", None)
+    return psycopg.conninfo.make_conninfo("", **given), str(password) if password else None
 
 
 def open_link(url: str) -> psycopg.Connection[Any]:
@@ -86,27 +95,6 @@ def translated() -> Iterator[None]:
         raise DatabaseError(cause) from None
 
 
-def stored_revision(db: Database) -> str | None:
-    if db.value("select count(*) from pg_views where (schemaname, viewname) = ('report', 'about')"):
-        return str(db.value("select schema_revision from report.about"))
-    return None
-
-
-def check_revision(revision: str | None) -> None:
-    if revision is None:
-        raise LifecycleError("this database holds no book yet; run `lifecycle db upgrade`")
-    if revision.isdigit() and revision < REVISION:
-        raise LifecycleError(
-            f"the database's schema ({revision}) is older than this program's ({REVISION}); "
-            "take a backup and run `lifecycle db upgrade`"
-        )
-    if revision != REVISION:
-        raise LifecycleError(
-            f"the database's schema ({revision}) is newer than this program's ({REVISION}); "
-            "upgrade the lifecycle package"
-        )
-
-
 def _actor() -> str:
     try:
         return os.environ.get("LIFECYCLE_ACTOR") or getpass.getuser()
@@ -129,17 +117,16 @@ def connect(
         if check:
             revision = stored_revision(db)
             if revision is None and server:
-                import lifecycle.store.migrate
+                from lifecycle.store import migrate  # Alembic is slow to import
 
-                db.created = lifecycle.store.migrate.upgrade(db) is None
+                db.created = migrate.upgrade(db) is None
             else:
-                check_revision(revision)
+                check_revision(revision, REVISION)
         try:
             with translated():
                 yield db
         except DatabaseError as error:
             # A schema that a role may not use is not searched, so its tables seem to be absent.
-            hidden = "select not has_schema_privilege(to_regnamespace('book')::oid, 'usage')"
-            if "does not exist" in str(error) and db.value(hidden):
+            if "does not exist" in str(error) and catalogue.is_book_hidden(db):
                 raise DatabaseError(f"{error}, or {NOT_ALLOWED}") from None
             raise

@@ -1,69 +1,115 @@
-"""Creates or migrates the schema, all in one transaction."""
+"""Creates or migrates the schema, all in one transaction.
 
-from collections.abc import Callable, Iterator
+A column under a view can be neither dropped nor retyped. So our views are taken off the tables
+first and installed again afterwards, and a migration need not think of views or grants.
+"""
+
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
+from alembic.script import ScriptDirectory
+from psycopg import errors
 
 from lifecycle import resources
-from lifecycle.store import reference, views
-from lifecycle.store.connection import REVISION, check_revision, open_link, stored_revision
+from lifecycle.errors import LifecycleError, some
+from lifecycle.store import catalogue, exclusive, privileges, reference, roles, views
 from lifecycle.store.database import Database
-from lifecycle.store.embedded import QUERY_ROLE
+from lifecycle.store.revision import refuse_newer, stored_revision
+
+SCRIPTS = resources.folder("migrations")
 
 
-def alembic_config(connection: sa.Connection) -> Config:
-    config = Config(attributes={"connection": connection})
-    config.set_main_option(
-        "script_location", str(resources.folder("migrations")).replace("%", "%%")
-    )
-    return config
+def head() -> str:
+    """The latest revision."""
+    return str(ScriptDirectory(SCRIPTS).get_current_head())
 
 
-def engine_for(url: str) -> sa.Engine:
-    def link() -> object:
-        made = open_link(url)
-        made.execute("set search_path = pg_catalog")
-        made.autocommit = False
-        return made
+def upgrade(db: Database, on_wait: exclusive.OnWait | None = None) -> str | None:
+    """Gives the revision that the database had."""
+    latest = head()
 
-    return sa.create_engine("postgresql+psycopg://", creator=link, poolclass=sa.NullPool)
+    def work() -> str | None:
+        before = stored_revision(db)
+        if before:
+            refuse_newer(before, latest)
+        if before == latest:
+            with _as_owner_keeping_grants(db):
+                _install(db)
+        else:
+            with changing_tables(db):
+                migrate_to(db, latest)
+        return before
+
+    return exclusive.run(db, work, on_wait)
 
 
 @contextmanager
-def migrating(db: Database) -> Iterator[tuple[Database, Callable[[str], None]]]:
-    """One transaction under the write lock, and a function that migrates it to a revision."""
-    with db.writing():
-
-        def migrate_to(revision: str) -> None:
+def changing_tables(db: Database) -> Iterator[None]:
+    """Frees the tables for a block that must leave them at the head. Use it in `exclusive.run`."""
+    with _as_owner_keeping_grants(db), _naming_dependants():
+        on_internal_views = views.detach(db)
+        # Every lock is taken before the long work, so that none of it is lost to a time-out.
+        if tables := catalogue.book_tables(db):
+            db.script(f"lock table {', '.join(table.quoted for table in tables)}")
+        else:
             db.script("create schema if not exists book; create schema if not exists report")
-            command.upgrade(alembic_config(db.connection), revision)
+        yield
+        try:
+            _install(db)
+        except errors.InvalidTableDefinition:  # a view that had to stay has other columns now
+            if on_internal_views:
+                raise _in_the_way(on_internal_views) from None
+            raise
 
-        yield db, migrate_to
+
+def migrate_to(db: Database, revision: str) -> None:
+    config = Config(attributes={"connection": db.connection})
+    config.set_main_option("script_location", str(SCRIPTS).replace("%", "%%"))
+    command.upgrade(config, revision)
 
 
-def finish(db: Database, migrate_to: Callable[[str], None]) -> None:
-    """Brings a schema of any older revision to this one's tables, views and built-in data."""
-    migrate_to(REVISION)
+def _install(db: Database) -> None:
+    """All that stands on the tables: the views and the built-in data."""
     views.install(db)
     reference.add_built_in(db)
     if db.server:
-        add_query_role(db)
+        roles.add_query_role(db)
 
 
-def upgrade(db: Database) -> str | None:
-    """Gives the revision that the database had."""
-    with migrating(db) as (own, migrate_to):
-        before = stored_revision(own)
-        if before and not (before.isdigit() and before <= REVISION):
-            check_revision(before)
-        finish(own, migrate_to)
-    return before
+@contextmanager
+def _as_owner_keeping_grants(db: Database) -> Iterator[None]:
+    """If an administrator upgrades, what is made must still belong to the book's owner."""
+    for table in catalogue.book_tables(db):
+        if table.name == "alembic_version":
+            if not db.value(sa.select(sa.func.pg_has_role(table.owner, "member"))):
+                raise LifecycleError(
+                    f"this database user's role does not allow it; connect as {table.owner}, "
+                    "who owns the book"
+                )
+            db.script(f"set local role {catalogue.quoted(table.owner)}")
+    with privileges.kept(db):
+        yield
 
 
-def add_query_role(db: Database) -> None:
-    """The embedded server's owner is a superuser, so `lifecycle sql` logs in as this role."""
-    if not db.value("select 1 from pg_roles where rolname = %s", [QUERY_ROLE]):
-        db.execute(f"create role {QUERY_ROLE} login in role pg_read_all_data")
+@contextmanager
+def _naming_dependants() -> Iterator[None]:
+    """PostgreSQL refuses to drop or retype what a view stands on, and names it in the detail."""
+    try:
+        yield
+    except (errors.DependentObjectsStillExist, errors.FeatureNotSupported) as error:
+        detail = error.diag.message_detail
+        if not detail or (
+            isinstance(error, errors.FeatureNotSupported) and "_RETURN" not in detail
+        ):
+            raise
+        raise _in_the_way(detail.replace("rule _RETURN on ", "").splitlines()) from None
+
+
+def _in_the_way(dependants: Sequence[str]) -> LifecycleError:
+    return LifecycleError(
+        f"something of yours stands on a part of schema book that must change: {some(dependants)}. "
+        "Nothing changed; drop it, or build it on the views of schema report, and run this again"
+    )

@@ -1,6 +1,13 @@
 """The grants of a reader, who sees only schema `report`, and of an operator, who runs the book."""
 
-from psycopg import sql
+import sqlalchemy as sa
+from sqlalchemy import func
+
+from lifecycle.errors import LifecycleError
+from lifecycle.store import catalogue
+from lifecycle.store.catalogue import pg_namespace, quoted
+from lifecycle.store.database import Database
+from lifecycle.store.embedded import QUERY_ROLE
 
 READER = """\
 grant usage on schema report to {role};
@@ -26,4 +33,24 @@ grant delete on book.holidays, book.contracts, book.indices, book.fixings, book.
 
 def grants(kind: str, role: str) -> str:
     script = READER if kind == "reader" else f"{READER}\n{OPERATOR}"
-    return sql.SQL(script).format(role=sql.Identifier(role)).as_string()
+    return script.format(role=quoted(role))
+
+
+def grant(db: Database, kind: str, role: str) -> None:
+    owns_book = sa.select(func.pg_has_role(pg_namespace.c.nspowner, "usage")).where(
+        pg_namespace.c.nspname == "book"
+    )
+    with db.writing():
+        if not db.value(owns_book):
+            raise LifecycleError(
+                "only the schema's owner can grant; connect as the user who ran `db upgrade`"
+            )
+        if not catalogue.has_role(db, role):
+            raise LifecycleError(f"there is no role {role!r}; make it with CREATE ROLE first")
+        db.script(grants(kind, role))
+
+
+def add_query_role(db: Database) -> None:
+    """The embedded server's owner is a superuser, so `lifecycle sql` logs in as this role."""
+    if not catalogue.has_role(db, QUERY_ROLE):
+        db.script(f"create role {QUERY_ROLE} login in role pg_read_all_data")
