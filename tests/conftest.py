@@ -92,3 +92,10 @@ def running(desk):
     desk.market().trade()
     desk.eod("02-09", "02-10")
     return desk
+
+
+@pytest.fixture
+def own_server(tmp_path):
+    server = Server(tmp_path / "home")
+    with open_book(home=server.home) as book:
+        yield server, Desk(book, server.url(), tmp_path)
