@@ -113,6 +113,17 @@ def test_format_1_comes_forward_with_its_figures_views_and_grants(empty_url, tmp
             assert book.verify() == []
 
 
+def test_no_view_of_format_1_stands_in_a_migrations_way(empty_url, release):
+    format1.build(empty_url)
+    look = """create table public.seen as
+        select view_name from information_schema.view_table_usage where table_schema = 'book'
+        union select viewname from pg_views where schemaname = 'book'"""
+    release(NOTES, look)
+    upgrade(empty_url)
+    with psycopg.connect(empty_url) as link:
+        assert link.execute("table public.seen").fetchall() == []
+
+
 def test_columns_under_views_are_dropped_and_retyped(desk, admin, release):
     admin.execute("create view public.mine as select * from report.notes")
     admin.execute("create view book.also_mine as select note from report.notes")
