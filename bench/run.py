@@ -11,6 +11,7 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
+import sqlalchemy as sa
 
 from bench import books, ore
 from bench.books import TODAY
@@ -98,41 +99,47 @@ def run_plain(market, folder, options):
         with desk.book() as book, database_of(book) as db:
             look_ups(db)
             show("floor: COPY of one row per trade", floor(db, options.trades))
-            sizes = " + ".join(f"pg_total_relation_size('{table}')" for table in TABLES)
-            size, rows = db.row(f"select {sizes}, count(*) from valuations")
+            sizes = " + ".join(f"pg_total_relation_size('{t.name}')" for t in TABLES)
+            size, rows = db.link.execute(f"select {sizes}, count(*) from valuations").fetchone()
             print(f"storage: {size / rows:.0f} bytes a trade a day, indexes included")
             if "ore" in options.parts:
                 ore.write_inputs(folder / "ore", book, min(options.ore_trades, options.trades))
                 ours = dict(
-                    db.rows(
+                    db.link.execute(
                         "select trade_id, npv::float8 from report.valuations where "
                         "valuation_date = %s",
                         [TODAY],
-                    )
+                    ).fetchall()
                 )
     if "ore" in options.parts:
         beside_ore(folder / "ore", ours, found, options.trades)
 
 
 def look_ups(db):
-    days = db.column("select valuation_date from report.valuation_dates order by 1")
+    dates = db.link.execute("select valuation_date from report.valuation_dates order by 1")
+    days = [day for (day,) in dates]
     label = f"with {len(days)} days stored"
     history = "select * from report.valuations where trade_id = %s"
     totals = "select book, sum(npv) from report.valuations where valuation_date = %s group by 1"
-    show(f"one trade's history, {label}", clocked(lambda n: db.rows(history, [f"T{15 + 36 * n}"])))
+    show(
+        f"one trade's history, {label}",
+        clocked(lambda n: db.link.execute(history, [f"T{15 + 36 * n}"])),
+    )
     show(
         f"one trade's explanation, {label}",
         clocked(lambda n: explain(db, f"T{18 + 36 * n}", days[n])),
     )
-    show(f"a day's totals by book, {label}", clocked(lambda n: db.rows(totals, [days[n]])))
+    show(f"a day's totals by book, {label}", clocked(lambda n: db.link.execute(totals, [days[n]])))
 
 
 def floor(db, size):
-    db.execute("create table floor (like valuations)")
+    db.link.execute("create table floor (like valuations)")
     columns = {name: np.arange(size, dtype=np.int32) for name in ("set_id", "trade_key")}
     columns |= {name: np.random.default_rng(0).random(size) for name in FIGURES}
     return clocked(
-        lambda _: arrays.store(db, "floor", columns | {"quality": np.zeros(size, np.int16)})
+        lambda _: arrays.store(
+            db, sa.table("floor"), columns | {"quality": np.zeros(size, np.int16)}
+        )
     )
 
 

@@ -9,6 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from datetime import date
 from itertools import pairwise
+from typing import NamedTuple
 
 from lifecycle.engine.valuation import Valuer
 from lifecycle.store.connection import open_link
@@ -16,21 +17,30 @@ from lifecycle.store.database import Database
 from lifecycle.store.valuations import Figures, Standing, ValuationSet
 
 
+class Guess(NamedTuple):
+    """Figures under way, and the clocks for which they hold."""
+
+    standing: Standing
+    previous: Standing
+    figures: Future[Figures]
+
+
 class Lookahead(Valuer):
     def __init__(self, db: Database, days: Sequence[date], pool: ThreadPoolExecutor) -> None:
         super().__init__(db)
         self._next, self._pool = dict(pairwise(days)), pool
-        self._early: tuple[tuple[Standing, Standing], Future[Figures]] | None = None
+        self._early: Guess | None = None
 
     def figures(self, standing: Standing, previous: ValuationSet | None) -> Figures:
         early, self._early = self._early, None
         # Always waited for, since it has the connection; if it failed, the work is done again.
         if (
             early
-            and not early[1].exception()
-            and early[0] == (standing, previous and previous.standing)
+            and not early.figures.exception()
+            and previous
+            and (early.standing, early.previous) == (standing, previous.standing)
         ):
-            found = early[1].result()
+            found = early.figures.result()
         else:
             found = super().figures(standing, previous)
         self._start_next(standing)
@@ -45,7 +55,7 @@ class Lookahead(Valuer):
             return  # that date will settle something, which moves the journal on
         clock = standing.clock._replace(day=day)
         guess = Standing(clock, max(clock, standing.settled))
-        self._early = (guess, standing), self._pool.submit(self.following, guess)
+        self._early = Guess(guess, standing, self._pool.submit(self.following, guess))
 
 
 @contextmanager

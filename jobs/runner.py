@@ -3,11 +3,10 @@
 import os
 import socket
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import date
-
-import psycopg
+from typing import NamedTuple
 
 from jobs import fixings, roll, settle, value
 from jobs.context import Run
@@ -16,16 +15,22 @@ from lifecycle.api import Book, database_of
 from lifecycle.domain.dates import DAY, MISTYPED_YEAR_DAYS, each_day
 from lifecycle.engine.valuation import Valuer
 from lifecycle.errors import LifecycleError, unknown
-from lifecycle.store import journal
+from lifecycle.store import breaks, journal, market_rows, runs
 from lifecycle.store.connection import translated
-from lifecycle.store.database import RUN_LOCK, Database
+from lifecycle.store.database import Database
 from lifecycle.store.periods import Periods
 
-JOBS: dict[str, tuple[Callable[[Run], int], str]] = {
-    "fixings": (fixings.run, "fixed"),
-    "roll": (roll.run, "rolled"),
-    "settle": (settle.run, "settled"),
-    "value": (value.run, "valued"),
+
+class Job(NamedTuple):
+    work: Callable[[Run], int]
+    verb: str  # what its count is called in a result
+
+
+JOBS = {
+    "fixings": Job(fixings.run, "fixed"),
+    "roll": Job(roll.run, "rolled"),
+    "settle": Job(settle.run, "settled"),
+    "value": Job(value.run, "valued"),
 }
 
 
@@ -89,29 +94,24 @@ def weekdays(first: date, last: date) -> list[date]:
     return days
 
 
-def lock_holder(db: Database) -> str:
-    found = db.row(
-        """select actor, host, business_date from job_runs r join pg_locks l on l.pid = r.backend
-           where l.locktype = 'advisory' and l.objid = %s and l.granted
-           order by run_id desc limit 1""",
-        [RUN_LOCK],
-    )
-    return "{} on {} (running {})".format(*found) if found else "another process"
-
-
 @contextmanager
 def run_lock(db: Database, on_wait: Callable[[str], None] | None = None) -> Iterator[None]:
     """Held by the connection, so the server frees it when a runner dies."""
-    if not db.value("select pg_try_advisory_lock(%s)", [RUN_LOCK]):
+    if not runs.try_lock(db):
         if on_wait:
-            on_wait(lock_holder(db))
-        db.execute("select pg_advisory_lock(%s)", [RUN_LOCK])
+            on_wait(_lock_holder(db))
+        runs.wait_for_lock(db)
     try:
-        db.execute("update job_runs set status = 'died' where status = 'running'")
+        runs.mark_dead(db)
         yield
     finally:
-        with suppress(psycopg.Error):
-            db.execute("select pg_advisory_unlock(%s)", [RUN_LOCK])
+        runs.unlock(db)
+
+
+def _lock_holder(db: Database) -> str:
+    if runner := runs.lock_holder(db):
+        return f"{runner.actor} on {runner.host} (running {runner.business_date})"
+    return "another process"
 
 
 def run_day(
@@ -124,20 +124,20 @@ def run_day(
     """Call it under `run_lock`."""
     periods = periods or Periods(db)
     this = Run(
-        db, day, periods, valuer or Valuer(db, periods), restating=day < journal.latest_date(db)
+        db, day, periods, valuer or Valuer(db, periods), restating=day < runs.latest_date(db)
     )
-    counts = {JOBS[job][1]: _run_job(this, job) for job in jobs}
-    open_breaks = db.value("select count(*) from breaks where closed_at is null")
+    counts = {JOBS[job].verb: _run_job(this, job) for job in jobs}
+    open_breaks = breaks.count_open(db)
     return DayResult(day, this.restating, open_breaks, **counts)
 
 
 def _refuse_mistyped(db: Database, day: date) -> None:
     """A date far ahead would leave every real one earlier than the latest, and so unsettled."""
-    latest = journal.latest_date(db)
+    latest = runs.latest_date(db)
     leaps = latest > date.min and (day - latest).days > MISTYPED_YEAR_DAYS
     ahead = day > max(date.today() + 7 * DAY, latest)
     if leaps or ahead:
-        priced = db.value("select max(day) from prices") or date.min
+        priced = market_rows.last_price_day(db)
         if (day - priced).days > (7 if ahead else MISTYPED_YEAR_DAYS):
             raise LifecycleError(
                 f"{day} is far ahead of the book and its prices, and earlier dates could then not "
@@ -147,29 +147,15 @@ def _refuse_mistyped(db: Database, day: date) -> None:
 
 def _run_job(this: Run, job: str) -> int:
     db, (work, verb) = this.db, JOBS[job]
-    run_id = db.next_id("job_runs", "run_id")
-    db.execute(
-        """insert into job_runs (run_id, job, business_date, status, actor, host)
-           values (%s, %s, %s, 'running', %s, %s)""",
-        [run_id, job, this.day, db.actor, f"{socket.gethostname()}, process {os.getpid()}"],
-    )
-
-    def finish(status: str, summary: str, sequence: int | None = None) -> None:
-        db.execute(
-            """update job_runs set status = %s, summary = %s, sequence = %s,
-               finished_at = clock_timestamp() where run_id = %s and status = 'running'""",
-            [status, summary, sequence, run_id],
-        )
-
+    run_id = runs.start(db, job, this.day, f"{socket.gethostname()}, process {os.getpid()}")
     if this.restating and job != "value":
-        finish("skipped", "a later date has been run")
+        runs.finish(db, run_id, "skipped", "a later date has been run")
         return 0
     try:
         with translated(), db.writing():
             done = work(this)
-            finish("succeeded", f"{verb} {done:,}", journal.head(db))
+            runs.finish(db, run_id, "succeeded", f"{verb} {done:,}", journal.head(db))
     except BaseException as error:
-        with suppress(psycopg.Error):
-            finish("failed", str(error) if isinstance(error, Exception) else "it was interrupted")
+        runs.fail(db, run_id, str(error) if isinstance(error, Exception) else "it was interrupted")
         raise
     return done

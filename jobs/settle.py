@@ -1,38 +1,55 @@
 """Settles every period that is complete, and adjusts those whose prices or terms have changed."""
 
 from collections import Counter
+from collections.abc import Mapping
 from datetime import date
 
 from jobs.context import Run
-from lifecycle.book import reference
 from lifecycle.domain.dates import Clock
-from lifecycle.engine import fixings
+from lifecycle.domain.periods import Period
+from lifecycle.domain.settlement import PeriodPrice
+from lifecycle.engine import conflicts
+from lifecycle.engine.fixings import raise_missing
 from lifecycle.engine.owed import Owed
-from lifecycle.engine.period_prices import LATE, FreshPrices
-from lifecycle.store import breaks, cash, journal
-from lifecycle.store.periods import is_priced, save_prices
+from lifecycle.engine.period_prices import LATE, new_prices
+from lifecycle.store import breaks, journal, period_prices, runs, settlements
 
 
 def run(this: Run) -> int:
     """Gives the number of settlements added, of every kind."""
-    db, market = this.db, this.market()
-    clock, settled = market.clock, journal.last_run(db, "settle")
-    ended = this.periods.where(clock, f"v.last_day <= '{this.day}' and not {is_priced('v', clock)}")
-    undecided = frozenset(date.fromisoformat(x["day"]) for x in breaks.open_details(db, LATE))
-    found = FreshPrices(db, this.periods, market, settled, ended, undecided)
-    fresh = found.prices
-    breaks.sync(db, [LATE], found.waiting, this.day)
+    db, clock = this.db, this.market().clock
+    last_run = runs.last_run(db, "settle")
 
-    sequence = clock.sequence + 1  # of the event below
+    ended = this.periods.ended_and_unpriced(clock)
+    prices = _price(this, last_run, ended)
+    added = _charge(this, last_run, prices)
+
+    if ended.keys() - prices.keys() or runs.last_run(db, "fixings") != clock:
+        raise_missing(db, this.periods, this.market())
+    conflicts.review(db, this.periods, this.day)
+    return added
+
+
+def _price(this: Run, last_run: Clock, ended: Mapping[int, Period]) -> dict[int, PeriodPrice]:
+    """The periods that are complete or corrected. A correction that is too late raises a break."""
+    waiting = breaks.open_of(this.db, LATE)
+    undecided_days = frozenset(date.fromisoformat(each.detail["day"]) for each in waiting)
+    found = new_prices(this.db, this.periods, this.market(), last_run, ended, undecided_days)
+    breaks.sync(this.db, [LATE], found.late_corrections, this.day)
+    return found.prices
+
+
+def _charge(this: Run, last_run: Clock, prices: Mapping[int, PeriodPrice]) -> int:
+    """Records the prices and what they and new terms make owed, all under one event."""
+    db, market = this.db, this.market()
+    sequence = market.clock.sequence + 1  # of that event
     kinds: Counter[str] = Counter()
-    for batch in Owed(db, this.periods, market.reference, clock, fresh).since(settled):
-        kinds += cash.record(db, batch, market.reference, sequence)
-    if fresh or kinds:
-        save_prices(db, Clock(this.day, sequence), fresh)
-        journal.append(db, [journal.Event("settle", this.day, None, dict(sorted(kinds.items())))])
-    if kinds.total() > 100_000:
-        db.analyze("settlements", "payments", "period_prices")
-    if len(found.completed) < len(ended) or journal.last_run(db, "fixings") != clock:
-        fixings.raise_missing(db, this.periods, this.market())
-    reference.review_conflicts(db, this.day)
+    for batch in Owed(db, this.periods, market.reference, market.clock, prices).since(last_run):
+        kinds += settlements.record(db, batch, market.reference, sequence)
+    if prices or kinds:
+        from lifecycle.domain.events import Settled  # slow to import, and most days do without
+
+        period_prices.save(db, Clock(this.day, sequence), prices)
+        journal.append(db, Settled(**kinds), this.day, None)
+        settlements.analyze_if_grown(db, kinds.total())
     return kinds.total()

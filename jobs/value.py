@@ -1,8 +1,11 @@
 """Values the book, and stores each trade's parts, its P&L by cause and the positions."""
 
 from jobs.context import Run
-from lifecycle.engine import fixings, valuation
-from lifecycle.store import breaks, journal, valuations
+from lifecycle.domain.dates import Clock
+from lifecycle.engine.fixings import raise_missing
+from lifecycle.engine.valuation import Valuer, standing_now
+from lifecycle.pricing.rates import Gaps
+from lifecycle.store import breaks, runs, valuations
 from lifecycle.store.market import StoredMarket
 
 KINDS = ("missing_curve", "missing_rates", "missing_fx", "missing_vol", "negative_forward")
@@ -10,18 +13,27 @@ KINDS = ("missing_curve", "missing_rates", "missing_fx", "missing_vol", "negativ
 
 def run(this: Run) -> int:
     """Gives the number of trades valued."""
-    db, day = this.db, this.day
-    standing = valuation.standing_now(db, day)
-    figures = this.valuer.figures(standing, valuations.before(db, day))
-    changed = valuations.save(db, standing, figures, standing.clock.sequence)
-    if changed and (following := valuations.after(db, day)):
-        # The next date keeps its values, but its P&L now starts from these.
-        valuer = valuation.Valuer(db, this.periods)
-        again = valuer.figures(following.standing, valuations.current(db, day))
-        valuations.save(db, following.standing, again, following.checked_sequence)
-    found = [breaks.Break(*key, message, {"seen": day}) for key, message in figures.gaps.items()]
-    breaks.sync(db, KINDS, found, day)
-    if this.restating or journal.last_run(db, "settle") != standing.clock:
-        latest = standing.clock._replace(day=max(day, journal.latest_date(db)))
-        fixings.raise_missing(db, this.periods, StoredMarket(db, latest))
+    standing = standing_now(this.db, this.day)
+    figures = this.valuer.figures(standing, valuations.before(this.db, this.day))
+    if valuations.save(this.db, standing, figures, standing.clock.sequence):
+        _restart_following_pnl(this)
+    _raise_breaks(this, standing.clock, figures.gaps)
     return int((figures.trades["quality"] != valuations.ENDED).sum())
+
+
+def _restart_following_pnl(this: Run) -> None:
+    """The next date keeps its values, but its P&L now starts from this date's new ones."""
+    if following := valuations.after(this.db, this.day):
+        valuer = Valuer(this.db, this.periods)
+        figures = valuer.figures(following.standing, valuations.current(this.db, this.day))
+        valuations.save(this.db, following.standing, figures, following.checked_sequence)
+
+
+def _raise_breaks(this: Run, clock: Clock, gaps: Gaps) -> None:
+    """For what the market lacked and, unless the settle job has just done so, for fixings."""
+    db, seen = this.db, {"seen": this.day}
+    found = [breaks.Break(kind, subject, told, seen) for (kind, subject), told in gaps.items()]
+    breaks.sync(db, KINDS, found, this.day)
+    if this.restating or runs.last_run(db, "settle") != clock:
+        latest = clock._replace(day=max(this.day, runs.latest_date(db)))
+        raise_missing(db, this.periods, StoredMarket(db, latest))

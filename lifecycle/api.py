@@ -15,8 +15,8 @@ from lifecycle.store.connection import connect, translated
 from lifecycle.store.database import Database
 
 if TYPE_CHECKING:
-    from lifecycle.book.amendments import Outcome
     from lifecycle.book.quotes import Quote
+    from lifecycle.book.trade_events import Outcome
 
 __all__ = ["Book", "ReadOptions", "database_of", "open_book"]
 
@@ -84,8 +84,10 @@ class Book:
             return reference.load(self._db, paths, dry_run, reason, day)
         from lifecycle.book import market_data
 
-        if kind not in market_data.KINDS:
-            raise LifecycleError(unknown("kind", kind, ["trades", *market_data.KINDS, "reference"]))
+        if kind not in market_data.READERS:
+            raise LifecycleError(
+                unknown("kind", kind, ["trades", *market_data.READERS, "reference"])
+            )
         return market_data.load(self._db, kind, paths, options, correct, dry_run, reason)
 
     @translated()
@@ -98,9 +100,9 @@ class Book:
         options: EventOptions,
         *terms: object,
     ) -> "Outcome":
-        from lifecycle.book import amendments
+        from lifecycle.book import amendments, trade_events
 
-        request = amendments.Request(trade_id, day, reason, **options)
+        request = trade_events.Request(trade_id, day, reason, **options)
         outcome: Outcome = getattr(amendments, name)(self._db, request, *terms)
         return outcome
 

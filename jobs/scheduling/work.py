@@ -11,7 +11,7 @@ from jobs.scheduling.config import Config
 from jobs.scheduling.feeds import Inbox
 from jobs.scheduling.log import log
 from jobs.scheduling.timetable import Timetable
-from lifecycle.store import journal
+from lifecycle.store import journal, runs
 from lifecycle.store.database import Database
 from lifecycle.store.periods import Periods
 
@@ -85,8 +85,8 @@ class Worker:
 
     def _to_run_again(self, db: Database) -> list[date]:
         """The latest date, if a late price, a correction or an event has come since it ran."""
-        day = journal.latest_date(db)
-        seen = min(journal.last_run(db, job).sequence for job in ("fixings", "settle", "value"))
+        day = runs.latest_date(db)
+        seen = min(runs.last_run(db, job).sequence for job in ("fixings", "settle", "value"))
         return [day] if day > date.min and journal.inputs_changed(db, day, seen) else []
 
     def _write_page(self, db: Database, day: date) -> None:

@@ -3,18 +3,30 @@
 from collections.abc import Iterator
 from datetime import date
 
-from lifecycle.audit import market, periods, trades, values
+from lifecycle.audit import market, payments, periods, trades, values
+from lifecycle.store import journal
 from lifecycle.store.database import Database
 
 
 def differences(db: Database, day: date | None = None) -> Iterator[str]:
     """Call it inside one snapshot of the database. With a day, it reproduces that day's values."""
     yield from market.journal_gaps(db)
+    try:
+        journal.check_readable(db)
+        yield from _derived_rows(db)
+    except journal.Unreadable as error:  # nothing can be rebuilt from it
+        yield str(error)
+        return
+    if day:
+        yield from values.reproduced(db, day)
+
+
+def _derived_rows(db: Database) -> Iterator[str]:
+    yield from market.rows_loaded(db)
     yield from market.reference_tables(db)
     yield from market.fixings_and_rolls(db)
     yield from periods.resolutions(db)
     yield from periods.prices(db)
     yield from trades.terms_and_cash(db)
-    yield from trades.payments(db)
-    if day:
-        yield from values.reproduced(db, day)
+    yield from payments.netting_and_status(db)
+    yield from payments.settlement_counts(db)

@@ -3,45 +3,42 @@
 from collections.abc import Iterator
 
 from lifecycle.audit.compare import compare
-from lifecycle.engine import fixings
-from lifecycle.store import journal, reference
+from lifecycle.domain.dates import NEVER
+from lifecycle.domain.events import MarketLoaded
+from lifecycle.engine.fixings import fixings_on, rolls_by
+from lifecycle.store import fixings, journal, market_rows, reference, runs
 from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
 
 
 def journal_gaps(db: Database) -> Iterator[str]:
-    for before, after in db.rows(
-        """select * from (select lag(sequence, 1, 0::bigint) over (order by sequence) as before,
-           sequence from events) e where sequence <> before + 1"""
-    ):
-        yield f"events: the journal jumps from {before} to {after}"
-    for table in ("prices", "rates", "fx", "vols"):
-        loaded = "select sequence, (payload ->> 'rows')::bigint from events where kind = %s"
-        held = db.rows(f"select sequence, count(*) from {table} group by 1")
-        yield from compare(table, "event, row count", 1, held, db.rows(loaded, [table]))
+    for gap in journal.gaps(db):
+        yield f"events: the journal jumps from {gap.before} to {gap.after}"
+
+
+def rows_loaded(db: Database) -> Iterator[str]:
+    loads = journal.of_family(db, MarketLoaded)
+    for kind in market_rows.KINDS:
+        told = [(sequence, event.rows) for sequence, event in loads.items() if event.kind == kind]
+        stored = market_rows.counts_by_load(db, kind)
+        yield from compare(kind, ("event", "row count"), 1, stored, told)
 
 
 def reference_tables(db: Database) -> Iterator[str]:
-    for table, columns, rows in reference.laid_out(reference.current(db)):
-        held = db.rows(f"select {columns} from {table}")
-        yield from compare(table, columns, 1 if table == "indices" else 2, held, rows)
+    for each in reference.layouts(db):
+        yield from compare(each.table, each.columns, each.keys, each.stored, each.wanted)
 
 
 def fixings_and_rolls(db: Database) -> Iterator[str]:
     """As they should have stood when their jobs last ran."""
-    clock = journal.last_run(db, "fixings")
-    market, rebuilt = StoredMarket(db, clock), list[tuple[object, ...]]()
-    seen = f"day <= '{clock.day}' and sequence <= {clock.sequence}"
-    for name in reference.names_at(db, clock, "index"):
-        index = market.reference.index(name)
-        rebuilt += fixings.fixing_rows(market, index, fixings.days_with_data(db, index, seen))
-    held = db.rows(f"select {fixings.COLUMNS} from fixings")
-    yield from compare("fixings", fixings.COLUMNS, 2, held, rebuilt)
+    clock = runs.last_run(db, "fixings")
+    market = StoredMarket(db, clock)
+    indices = [market.reference.index(name) for name in reference.names_at(db, clock, "index")]
+    rebuilt = sorted(fixings_on(market, fixings.days_with_news(db, indices, NEVER, clock)))
+    yield from compare("fixings", fixings.Fixing._fields, 2, fixings.every_fixing(db), rebuilt)
 
-    clock = journal.last_run(db, "roll")
+    clock = runs.last_run(db, "roll")
     known = reference.names_at(db, clock, "index")
-    rolls = [
-        row for row in fixings.roll_rows(db, reference.as_of(db, clock), clock) if row[0] in known
-    ]
-    held = db.rows(f"select {fixings.ROLL_COLUMNS} from rolls")
-    yield from compare("rolls", fixings.ROLL_COLUMNS, 2, held, rolls)
+    rolls = sorted(rolls_by(db, reference.as_of(db, clock), clock))
+    rolls = [roll for roll in rolls if roll.index_name in known]
+    yield from compare("rolls", fixings.Roll._fields, 2, fixings.every_roll(db), rolls)

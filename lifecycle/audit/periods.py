@@ -1,118 +1,102 @@
 """Audits each period's days and dates, and the price at which it was settled."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 
 from lifecycle.audit.compare import compare
-from lifecycle.domain.dates import Clock
+from lifecycle.domain.dates import LATEST
 from lifecycle.domain.periods import Period, resolve
+from lifecycle.domain.reference import Reference
 from lifecycle.domain.settlement import period_price, read_inputs
 from lifecycle.engine.period_prices import LATE, complete
 from lifecycle.errors import LifecycleError
-from lifecycle.store import breaks, journal, reference
-from lifecycle.store.database import Database, in_force
+from lifecycle.store import breaks, period_prices, periods, reference, runs
+from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
-from lifecycle.store.periods import Periods, is_priced, load_prices
-from lifecycle.store.trades import LATEST
-
-FIELDS = "period, observations, payment_date, multiplier, places, rate_days, fx_day"
+from lifecycle.store.periods import Periods, Span
 
 
 def _name(period: Period) -> str:
     return f"{period.terms.index_name} {period.terms.start} to {period.terms.end}"
 
 
-def _row(period: Period) -> tuple[object, ...]:
-    return _name(period), *period[1:]
+def _compare_fields(
+    table: str, period: Period, stored: dict[str, object], right: dict[str, object]
+) -> Iterator[str]:
+    name = _name(period)
+    rows = [(name, *stored.values())], [(name, *right.values())]
+    return compare(table, ("period", *stored), 1, *rows)
 
 
 def resolutions(db: Database) -> Iterator[str]:
     """Each version of a period must be what the reference data of its time gives."""
     store = Periods(db)
-    for sequence in db.column("select distinct sequence from period_versions order by 1"):
-        clock = Clock(LATEST.day, sequence)
-        known = reference.as_of(db, clock)
-        spans = db.rows(
-            """select period_id, start_date, end_date, first_day, last_day
-               from period_versions join periods using (period_id) where sequence = %s""",
-            [sequence],
-        )
-        stored = store.where(clock, f"v.sequence = {sequence}")
-        for period_id, *days in spans:
-            if period_id not in stored:
-                yield f"periods, id {period_id}: its version of event {sequence} is not in force"
-                continue
-            held = stored[period_id]
-            try:
-                right = resolve(held.terms, known)
-            except LifecycleError as error:
-                yield f"periods, {_name(held)}: {error}"
-                continue
-            yield from compare("periods", FIELDS, 1, [_row(held)], [_row(right)])
-            span = right.terms.start, right.terms.end, right.first_day, right.last_day
-            columns = "period, start_date, end_date, first_day, last_day"
-            yield from compare(
-                "periods", columns, 1, [(_name(held), *days)], [(_name(held), *span)]
-            )
-    for period_id, versions in db.rows(
-        f"""select period_id, count(v.sequence) from periods p
-            left join (select * from period_versions v where {in_force("v", LATEST)}) v
-            using (period_id) group by 1 having count(v.sequence) <> 1"""
-    ):
+    for sequence in periods.resolving_events(db):
+        known = reference.as_of(db, LATEST._replace(sequence=sequence))
+        stored = store.resolved_by(sequence)
+        for span in periods.spans_resolved_by(db, sequence):
+            if period := stored.get(span.period_id):
+                yield from _resolution(period, span, known)
+            else:
+                told = f"its version of event {sequence} is not in force"
+                yield f"periods, id {span.period_id}: {told}"
+    for period_id, versions in periods.without_one_version(db):
         yield f"periods, id {period_id}: it has {versions} current versions, and should have 1"
+
+
+def _resolution(stored: Period, span: Span, known: Reference) -> Iterator[str]:
+    try:
+        right = resolve(stored.terms, known)
+    except LifecycleError as error:
+        yield f"periods, {_name(stored)}: {error}"
+        return
+    terms = right.terms
+    right_span = Span(span.period_id, terms.start, terms.end, right.first_day, right.last_day)
+    if (stored, span) != (right, right_span):
+        was, should = stored._asdict() | span._asdict(), right._asdict() | right_span._asdict()
+        was["observations"], should["observations"] = was.pop("legs"), should.pop("legs")
+        yield from _compare_fields("periods", stored, was, should)
 
 
 def prices(db: Database) -> Iterator[str]:
     """Each stored price must follow from its inputs, and these from the market of its run."""
     store = Periods(db)
-    earlier: set[tuple[str, str]] = set()
-    for day, sequence in db.rows(
-        "select distinct business_date, sequence from period_prices order by 2"
-    ):
-        market = StoredMarket(db, Clock(day, sequence))
-        rows = db.rows(
-            """select period_id, floating, fixed_rate, growth, inputs from period_prices
-               where sequence = %s""",
-            [sequence],
-        )
-        periods = store.by_id(market.clock, [row[0] for row in rows])
-        for period_id, floating, *ratios, inputs in rows:
-            period = periods.get(period_id)
+    used_before: set[tuple[str, str]] = set()
+    for run in period_prices.pricing_runs(db):
+        market, stored = StoredMarket(db, run), period_prices.of_run(db, run)
+        priced = store.by_id(run, stored)
+        for period_id, price in stored.items():
+            period = priced.get(period_id)
             published = read_inputs(period, market) if period else None
             if period is None or published is None:
                 yield f"period_prices, id {period_id}: it was priced while a fixing was missing"
                 continue
             # A late correction that nobody has approved leaves the earlier fixing in place.
-            right = {
-                key: inputs[key] if (key, inputs.get(key)) in earlier else value
+            inputs = {
+                key: price.inputs[key] if (key, price.inputs.get(key)) in used_before else value
                 for key, value in published.items()
             }
             table = f"observations of {_name(period)}"
-            yield from compare(table, "fixing, price", 1, inputs.items(), right.items())
-            held = _name(period), floating, *(ratio and Fraction(ratio) for ratio in ratios)
-            price = _name(period), *period_price(period, right)[:3]
-            yield from compare(
-                "period_prices", "period, floating, fx, interest", 1, [held], [price]
-            )
-            earlier.update(right.items())
+            yield from compare(table, ("fixing", "price"), 1, price.inputs.items(), inputs.items())
+            right = period_price(period, inputs)._replace(inputs=price.inputs)
+            yield from _compare_fields("period_prices", period, price._asdict(), right._asdict())
+            used_before.update(inputs.items())
     yield from _up_to_date(db, store)
 
 
 def _up_to_date(db: Database, store: Periods) -> Iterator[str]:
-    clock = journal.last_run(db, "settle")
-    market = StoredMarket(db, clock)
-    ended = store.where(clock, f"v.last_day <= '{clock.day}'")
-    fresh = complete(ended, market)
-    unpriced = store.where(clock, f"v.last_day <= '{clock.day}' and not {is_priced('v', clock)}")
-    for period_id in unpriced.keys() & fresh.keys():
+    clock = runs.last_run(db, "settle")
+    ended = store.ended(clock)
+    right = complete(ended, StoredMarket(db, clock))
+    for period_id in store.ended_and_unpriced(clock).keys() & right.keys():
         yield f"period_prices, {_name(ended[period_id])}: it is complete, but was never priced"
-    withheld = {subject for subject, _ in breaks.decisions(db, LATE)}
-    withheld |= set(db.column("select subject from breaks where kind = %s", [LATE]))
-    for period_id, held in load_prices(db, clock, fresh).items():
-        now = fresh[period_id]
-        differing = {key for key, value in now.inputs.items() if held.inputs.get(key) != value}
-        if held[:3] != now[:3] and not differing & withheld:
+    withheld = {each.subject for each in breaks.decisions(db, LATE)} | breaks.subjects_ever(
+        db, LATE
+    )
+    for period_id, stored in period_prices.latest(db, clock, right).items():
+        now = right[period_id]
+        differing = {key for key, value in now.inputs.items() if stored.inputs.get(key) != value}
+        if stored.figures != now.figures and not differing & withheld:
             yield (
-                f"period_prices, {_name(ended[period_id])}: it stands at {held.floating}, and the "
-                f"stored prices give {now.floating}"
+                f"period_prices, {_name(ended[period_id])}: it stands at {stored.floating}, and "
+                f"the stored prices give {now.floating}"
             )

@@ -1,190 +1,184 @@
-"""Audits trades against their events, settlements against the terms, and payments against both."""
+"""Audits trades against their events, and settlements against the terms."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from itertools import groupby, islice, pairwise
-from typing import Any, NamedTuple
+from itertools import islice, pairwise
+from typing import NamedTuple
 
 from lifecycle.audit.compare import compare
+from lifecycle.domain.dates import LATEST
+from lifecycle.domain.entries import one_offs
 from lifecycle.domain.layout import Resolver, Strip, amounts_of
-from lifecycle.domain.ledger import one_offs
 from lifecycle.domain.periods import currency_of
 from lifecycle.domain.rounding import EXACT
 from lifecycle.domain.settlement import Amounts, settle
-from lifecycle.domain.terms import Schedule, Trade, decoded, schedule_from, trade_from_record
-from lifecycle.store import journal, reference
+from lifecycle.domain.terms import Schedule, Trade
+from lifecycle.store import period_prices, periods, reference, runs, settlements, strips, trade_rows
+from lifecycle.store.booking import has_one_offs
 from lifecycle.store.database import Database
-from lifecycle.store.periods import Periods, is_priced, load_prices
-from lifecycle.store.trades import HEADLINE, LATEST, headline
+from lifecycle.store.trade_rows import StripRow, VersionRow
+from lifecycle.store.trades import Told, as_told
 
 BATCH = 10_000
-SPAN = "sequence, valid_from, valid_to, superseded_by"
-VERSION = f"trade_id, version, {SPAN}, kind, currency, {HEADLINE}, grouped"
-STRIP = f"trade_id, version, first_period, {SPAN}, name, {', '.join(Amounts._fields)}"
-Rows = list[tuple[Any, ...]]
+History = list[Told]
 
 
-class Told(NamedTuple):
-    """A version of a trade as the journal has it."""
+class Span(NamedTuple):
+    sequence: int
+    valid_from: date
+    valid_to: date
+    superseded_by: int
+
+
+class Slot(NamedTuple):
+    """What a settlement pays for, and between whom."""
 
     trade_id: str
-    sequence: int
-    day: date
-    kind: str
-    trade: Trade
+    period: int
+    entity: str
+    counterparty: str
 
 
-def _histories(db: Database) -> Iterator[list[Told]]:
-    with db.link.cursor("trade_events") as cursor:
-        cursor.itersize = BATCH
-        cursor.execute(
-            """select trade_id, sequence, business_date, kind, payload -> 'trade' from events
-               where trade_id is not null order by trade_id collate "C", sequence"""
-        )
-        for _, rows in groupby(cursor, key=lambda row: row[0]):
-            yield [Told._make((*row[:4], trade_from_record(row[4]))) for row in rows]
+class Particulars(NamedTuple):
+    payment_date: date
+    floating_price: Decimal | None
+
+
+class Due(NamedTuple):
+    slot: Slot
+    amount: Decimal
+    particulars: Particulars | None  # None where a corrected price may have changed them
+
+
+def _spans(history: History) -> Iterator[Span]:
+    for told, following in pairwise(history):
+        yield Span(told.sequence, told.day, following.day, following.sequence)
+    yield Span(history[-1].sequence, history[-1].day, date.max, LATEST.sequence + 1)
+
+
+def _version_row(told: Told, number: int, span: Span, currency: str) -> VersionRow:
+    trade = told.event.trade
+    names = trade.status, trade.entity, trade.book, trade.counterparty, trade.type, trade.direction
+    return VersionRow(
+        *(told.trade_id, number, *span, told.event.kind, currency),
+        *(trade.trade_date, has_one_offs(trade), *names),
+        *(trade.book, trade.counterparty, currency),
+    )
+
+
+def _stored_schedules(db: Database) -> dict[int, tuple[Schedule | None, ...]]:
+    """The terms of each one's periods; none at all if its positions have a hole."""
+    terms = periods.all_terms(db)
+    return {
+        schedule_id: tuple(terms.get(member.period_id) for member in run)
+        for schedule_id, run in strips.all_members(db).items()
+        if [member.position for member in run] == list(range(len(run)))
+    }
 
 
 class _Rebuilder:
     def __init__(self, db: Database) -> None:
         self.db, self.resolver = db, Resolver(reference.current(db))
-        self.settled = clock = journal.last_run(db, "settle")
-        priced = Periods(db).where(clock, is_priced("v", clock))
-        prices = load_prices(db, clock, priced)
+        self.schedules = _stored_schedules(db)
+        self.settled = runs.last_run(db, "settle")
+        priced = periods.Periods(db).priced(self.settled)
+        prices = period_prices.latest(db, self.settled, priced)
         self.priced = {period.terms: (period, prices[n]) for n, period in priced.items()}
-        repriced = db.column("select period_id from period_prices group by 1 having count(*) > 1")
-        self.repriced = {priced[n].terms for n in repriced if n in priced}
-        terms = {
-            n: schedule_from(decoded(json.loads(text)))
-            for n, text in db.rows("select period_id, terms::text from periods")
-        }
-        self.schedules: dict[int, tuple[Schedule | None, ...]] = {
-            n: tuple(map(terms.get, ids)) if places == list(range(len(ids))) else ()
-            for n, ids, places in db.rows(
-                """select schedule_id, array_agg(period_id order by position),
-                          array_agg(position order by position) from schedule_periods group by 1"""
-            )
-        }
+        self.repriced = {priced[n].terms for n in period_prices.priced_again(db) if n in priced}
 
-    def terms(self, histories: list[list[Told]]) -> Iterator[str]:
-        versions: Rows = []
-        strips: Rows = []
-        periods = {}
-        for history in histories:
-            first = history[0]
-            currency = currency_of(first.trade.parts[0].schedule, self.resolver.reference)
-            end = first._replace(sequence=LATEST.sequence + 1, day=date.max)
-            for number, (told, following) in enumerate(pairwise([*history, end]), 1):
-                trade, key = told.trade, (told.trade_id, number)
-                span = told.sequence, told.day, following.day, following.sequence
-                grouped = [trade.book, trade.counterparty, currency]
-                versions.append((*key, *span, told.kind, currency, *headline(trade), grouped))
-                for strip in self._strips(told):
-                    amounts = amounts_of(trade, strip.part)
-                    strips.append((*key, strip.first_period, *span, trade.book, *amounts))
-                    periods[*key, strip.first_period] = strip.periods
-        ids, own = [[each[0].trade_id for each in histories]], "trade_id = any(%b)"
-        held = self.db.rows(
-            f"""select {VERSION} from trades join trade_versions using (trade_key)
-                left join (select grouping_id, array[book, counterparty, currency] as grouped
-                           from groupings) g using (grouping_id) where {own}""",
-            ids,
-        )
-        yield from compare("trades", VERSION, 2, held, versions)
-        held = self.db.rows(
-            f"""select {STRIP}, schedule_id from trades join strips using (trade_key)
-                left join books using (book_id) where {own}""",
-            ids,
-        )
-        yield from compare("strips", STRIP, 3, [row[:-1] for row in held], strips)
-        for row in held:
-            if row[:3] in periods and self.schedules.get(row[-1]) != periods[row[:3]]:
-                yield f"schedules, trade_id {row[0]} version {row[1]}: its periods differ"
+    def _currency(self, trade: Trade) -> str:
+        return currency_of(trade.parts[0].schedule, self.resolver.reference)
 
     def _strips(self, told: Told) -> list[Strip]:
-        if not told.trade.agreed:
-            return self.resolver.strips(told.trade)
+        trade = told.event.trade
+        if not trade.agreed:
+            return self.resolver.strips(trade)
         # Which period an agreed price falls in depends on the calendars of its time.
         known = reference.as_of(self.db, LATEST._replace(sequence=told.sequence))
-        return Resolver(known).strips(told.trade)
+        return Resolver(known).strips(trade)
 
-    def _owed(self, told: Told) -> Iterator[tuple[int, Decimal, tuple[object, ...]]]:
-        """Slot and amount and, if neither can have changed, its payment date and floating price."""
-        trade = told.trade
+    def versions(self, histories: list[History]) -> Iterator[str]:
+        rebuilt = [
+            _version_row(told, number, span, self._currency(history[0].event.trade))
+            for history in histories
+            for number, (told, span) in enumerate(zip(history, _spans(history), strict=True), 1)
+        ]
+        stored = trade_rows.versions_of(self.db, _ids(histories))
+        return compare("trades", VersionRow._fields, 2, stored, rebuilt)
+
+    def strips(self, histories: list[History]) -> Iterator[str]:
+        rebuilt, laid_out = [], {}
+        for history in histories:
+            for number, (told, span) in enumerate(zip(history, _spans(history), strict=True), 1):
+                for strip in self._strips(told):
+                    trade, key = told.event.trade, (told.trade_id, number, strip.first_period)
+                    rebuilt.append(
+                        StripRow._make((*key, *span, trade.book)) + amounts_of(trade, strip.part)
+                    )
+                    laid_out[key] = strip.periods
+        stored = trade_rows.strips_of(self.db, _ids(histories))
+        columns = StripRow._fields + Amounts._fields
+        yield from compare("strips", columns, 3, (s.row + s.amounts for s in stored), rebuilt)
+        for row, _, schedule_id in stored:
+            right = laid_out.get((row.trade_id, row.version, row.first_period))
+            if right and self.schedules.get(schedule_id) != right:
+                where = f"trade_id {row.trade_id} version {row.version}"
+                yield f"schedules, {where}: its periods differ"
+
+    def _owed(self, told: Told) -> Iterator[Due]:
+        trade = told.event.trade
+
+        def slot(number: int) -> Slot:
+            return Slot(told.trade_id, number, trade.entity, trade.counterparty)
+
         for strip in self._strips(told):
             amounts = amounts_of(trade, strip.part)
-            for slot, terms in enumerate(strip.periods, strip.first_period):
+            for number, terms in enumerate(strip.periods, strip.first_period):
                 if found := self.priced.get(terms):
-                    floating, amount = settle(amounts, *found)
-                    first = found[0].payment_date, floating
-                    yield slot, amount, () if terms in self.repriced else first
-        currency = currency_of(trade.parts[0].schedule, self.resolver.reference)
-        for slot, _, day, amount in one_offs(trade, currency):
-            yield slot, amount, (day, None)
+                    period, price = found
+                    floating, amount = settle(amounts, period, price)
+                    known = Particulars(period.payment_date, floating)
+                    yield Due(slot(number), amount, None if terms in self.repriced else known)
+        for each in one_offs(trade, self._currency(trade)):
+            yield Due(slot(each.slot), each.amount, Particulars(each.payment_date, None))
 
-    def cash(self, histories: list[list[Told]]) -> Iterator[str]:
+    def cash(self, histories: list[History]) -> Iterator[str]:
         """A slot's entries must total what the terms give now; a lone one must match in full."""
-        totals: dict[tuple[Any, ...], Decimal] = defaultdict(Decimal)
-        firsts = {}
-        for trade_id, slot, entity, party, amount, *first in self.db.rows(
-            """select trade_id, slot, entity, counterparty, s.amount, s.payment_date, floating_price
-               from trades join settlements s using (trade_key)
-               left join payments using (payment_id) where trade_id = any(%b) order by number""",
-            [[each[0].trade_id for each in histories]],
-        ):
-            key = trade_id, slot, entity, party
-            totals[key] = EXACT.add(totals[key], amount)
-            firsts[key] = (*key, *first)
-        owed: Rows = []
-        lone: Rows = []
+        totals: dict[Slot, Decimal] = defaultdict(Decimal)
+        particulars = {}
+        for charge in settlements.of_trades(self.db, _ids(histories)):
+            slot = Slot(charge.trade_id, charge.slot, charge.entity, charge.counterparty)
+            totals[slot] = EXACT.add(totals[slot], charge.amount)
+            particulars[slot] = Particulars(charge.payment_date, charge.floating_price)
+        owed, unchanged = [], {}
         day, sequence = self.settled
         for history in histories:
             seen = [told for told in history if told.day <= day and told.sequence <= sequence]
-            for slot, amount, unchanged in self._owed(seen[-1]) if seen else ():
-                key = seen[-1].trade_id, slot, seen[-1].trade.entity, seen[-1].trade.counterparty
-                owed.append((*key, amount))
-                if len(seen) == 1 and key in firsts and unchanged:
-                    lone.append((*key, *unchanged))
-        keys = "trade_id, period, entity, counterparty"
-        held = [(*key, amount) for key, amount in totals.items() if amount]
-        yield from compare("settlements", f"{keys}, amount", 4, held, [r for r in owed if r[4]])
-        held = [firsts[row[:4]] for row in lone]
-        yield from compare("settlements", f"{keys}, payment_date, floating_price", 4, held, lone)
+            for due in self._owed(seen[-1]) if seen else ():
+                if due.amount:
+                    owed.append((*due.slot, due.amount))
+                if len(seen) == 1 and due.slot in particulars and due.particulars:
+                    unchanged[due.slot] = due.particulars
+        charged = [(*slot, amount) for slot, amount in totals.items() if amount]
+        yield from compare("settlements", (*Slot._fields, "amount"), 4, charged, owed)
+        stored = [slot + particulars[slot] for slot in unchanged]
+        right = [slot + each for slot, each in unchanged.items()]
+        yield from compare("settlements", Slot._fields + Particulars._fields, 4, stored, right)
+
+
+def _ids(histories: list[History]) -> list[str]:
+    return [history[0].trade_id for history in histories]
 
 
 def terms_and_cash(db: Database) -> Iterator[str]:
-    rebuilder, histories = _Rebuilder(db), _histories(db)
+    rebuilder, histories = _Rebuilder(db), as_told(db, BATCH)
     while batch := list(islice(histories, BATCH)):
-        yield from rebuilder.terms(batch)
+        yield from rebuilder.versions(batch)
+        yield from rebuilder.strips(batch)
         yield from rebuilder.cash(batch)
-    for trade_id in db.column("select trade_id from trades except select trade_id from events"):
+    for trade_id in trade_rows.never_booked(db):
         yield f"trades, trade_id {trade_id}: stored, but no event booked it"
-    for table in ("trade_versions", "strips", "settlements"):
-        for key in db.column(f"select trade_key from {table} except select trade_key from trades"):
-            yield f"{table}, trade_key {key}: there is no such trade"
-
-
-def payments(db: Database) -> Iterator[str]:
-    columns = "payment_id, currency, payment_date, amount"
-    netted = db.rows(
-        """select payment_id, min(currency), case when min(payment_date) = max(payment_date)
-               then min(payment_date) end, sum(amount) from settlements group by 1"""
-    )
-    yield from compare("payments", columns, 1, db.rows(f"select {columns} from payments"), netted)
-    columns = "payment_id, status, amount, bank_reference"
-    told = db.rows(
-        """select (payload ->> 'payment_id')::int, payload ->> 'status',
-                  (payload ->> 'amount')::numeric, payload ->> 'bank_reference'
-           from events where kind in ('release', 'pay') order by sequence"""
-    )
-    held = db.rows(f"select {columns} from payments where status <> 'due'")
-    yield from compare("payments", columns, 1, held, told)
-    counts = "select sequence, kind, count(*) from settlements group by 1, 2"
-    told = db.rows(
-        """select sequence, key, value::bigint from events, json_each_text(payload)
-           where kind = 'settle'"""
-    )
-    yield from compare("settlements", "event, kind, row count", 2, db.rows(counts), told)
+    for stray in trade_rows.strays(db):
+        yield f"{stray.table}, trade_key {stray.trade_key}: there is no such trade"

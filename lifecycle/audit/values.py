@@ -1,16 +1,15 @@
 """Reproduces a date's figures from the two clocks that were stored with them."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lifecycle.audit.compare import compare
 from lifecycle.engine.valuation import Valuer
 from lifecycle.errors import LifecycleError
-from lifecycle.store import valuations
+from lifecycle.store import trades, valuations
 from lifecycle.store.database import Database
 from lifecycle.store.valuations import ENDED, FIGURES, PARTS, Figures, ValuationSet
 
@@ -34,12 +33,8 @@ def _near(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
     return [near(list(row)) for row in rows]
 
 
-def _rows(columns: Mapping[str, NDArray[Any]]) -> list[tuple[Any, ...]]:
-    return list(zip(*(column.tolist() for column in columns.values()), strict=True))
-
-
 def reproduced(db: Database, day: date) -> Iterator[str]:
-    reported = valuations.find(db, "is_reported and valuation_date = %s", day)
+    reported = valuations.reported(db, day)
     current = valuations.current(db, day)
     if not reported or not current:
         raise LifecycleError(
@@ -50,41 +45,23 @@ def reproduced(db: Database, day: date) -> Iterator[str]:
         yield from _trades(db, "valuations as reported", reported, again, (*PARTS, "quality"))
     again = Valuer(db).figures(current.standing, valuations.before(db, day))
     yield from _trades(db, "valuations", current, again, (*FIGURES, "quality"))
-    options = [(key, first, values.tolist()) for key, first, values in again.options]
-    for table, columns, keys, rows in (
-        ("book_totals", ", ".join(again.totals), 1, _rows(again.totals)),
-        ("period_marks", ", ".join(again.periods), 1, _rows(again.periods)),
-        ("option_marks", "trade_key, first_period, unit_values", 2, options),
-        (
-            "unrecorded",
-            "trade_key, slot, number, payment_date, floating_price, amount",
-            3,
-            again.unrecorded,
-        ),
-        ("discount_marks", "currency, day, factor", 2, again.discounts),
-        ("fx_marks", "currency, rate", 1, list(again.fx.items())),
-        (
-            "positions",
-            "book_id, symbol, contract, currency, quantity, delta, vega",
-            4,
-            again.positions,
-        ),
-    ):
-        held = db.rows(f"select {columns} from {table} where set_id = %s", [current.set_id])
-        yield from compare(f"{table} of {day}", columns, keys, held, _near(rows))
+    rebuilt = again.by_table()
+    for each in valuations.details(db, current.set_id):
+        right = _near(rebuilt[each.table])
+        yield from compare(f"{each.table} of {day}", each.columns, each.keys, each.rows, right)
 
 
 def _trades(
     db: Database, table: str, held: ValuationSet, again: Figures, columns: Sequence[str]
 ) -> Iterator[str]:
-    stored = valuations.stored(db, held.set_id, **{name: name for name in columns})
+    stored = valuations.by_trade(db, held.set_id, columns)
     size = max(int(rows["trade_key"].max(initial=0)) for rows in (stored, again.trades)) + 1
     for name in columns:
         was, should = np.full((2, size), float(ENDED) if name == "quality" else 0.0)
         was[stored["trade_key"]] = stored[name]
         should[again.trades["trade_key"]] = again.trades[name]
         for key in np.flatnonzero(~np.isclose(was, should, rtol=1e-10, atol=1e-4)).tolist():
-            trade_id = db.value("select trade_id from trades where trade_key = %s", [key])
+            trade_id = trades.id_of(db, key)
             yield (
                 f"{table} of {held.standing.clock.day}, trade_id {trade_id}: {name} is "
                 f"{was[key]:.4f}, and should be {should[key]:.4f}"

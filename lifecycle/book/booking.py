@@ -1,87 +1,32 @@
 """Books trades from files, and recognises those that are booked already."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from lifecycle.book import substitutes
-from lifecycle.book.amendments import check_event, conformed
+from lifecycle.book.drafts import Draft, checked, drafts_of, trade_of
 from lifecycle.book.imported import Imported
 from lifecycle.book.names import Names
-from lifecycle.domain import events
+from lifecycle.book.rebooking import as_imported, corrected, differences_of, overlaid, shown
+from lifecycle.book.trade_events import check_event, conformed
+from lifecycle.domain.events import Booked, Corrected
 from lifecycle.domain.layout import Resolver
-from lifecycle.domain.periods import currency_of
-from lifecycle.domain.reference import Reference
 from lifecycle.domain.terms import (
     COLUMNS,
-    TRADE_COLUMNS,
-    Row,
     Trade,
-    part_from,
-    part_row,
-    trade_record,
 )
 from lifecycle.errors import InputError, LifecycleError, some
 from lifecycle.intake.options import ReadOptions
-from lifecycle.intake.table import BAD, Table
+from lifecycle.intake.table import Table
 from lifecycle.intake.trades import read_trades
-from lifecycle.store import journal, reference, trades
+from lifecycle.store import booking, breaks, reference, runs, trades
+from lifecycle.store.booking import BATCH, Change
 from lifecycle.store.database import Database
-from lifecycle.store.trades import Change, Version
+from lifecycle.store.substitutes import standing
+from lifecycle.store.trades import Version
 
 DIFFERENCES_SHOWN = 20
-
-
-class Draft(NamedTuple):
-    """One trade's rows in date order, and where each stands in its table."""
-
-    rows: list[Row]
-    places: list[int]
-
-
-class Difference(NamedTuple):
-    part: int
-    column: str
-    old: Any
-    new: Any
-
-
-def drafts_of(table: Table, rows: list[Row], names: Names) -> Iterator[Draft]:
-    """A trade with a fault in any cell is left out: its fault is on record."""
-    places: dict[str, list[int]] = defaultdict(list)
-    for n, row in enumerate(rows):
-        places[row["trade_id"]].append(n)
-    faulty = bool(table.problems)
-    for own in places.values():
-        if faulty and any(value is BAD for n in own for value in rows[n].values()):
-            continue
-        for n in own:
-            if refusal := names.respell(rows[n]):
-                table.fault(n, refusal, "counterparty")
-        if len(own) > 1:
-            own.sort(key=lambda n: rows[n]["start"])
-        yield Draft([rows[n] for n in own], own)
-
-
-def trade_of(rows: list[Row], table: Table | None = None, places: Sequence[int] = ()) -> Trade:
-    cells = {column: rows[0][column] for column in TRADE_COLUMNS if column in rows[0]}
-    for n, row in enumerate(rows[1:], 1):
-        for column in TRADE_COLUMNS:
-            if column in row and cells.setdefault(column, row[column]) != row[column] and table:
-                message = f"another row of trade {cells['trade_id']} has {cells[column]}"
-                table.fault(places[n], message, column)
-    return Trade(parts=tuple(map(part_from, rows)), **cells)
-
-
-def checked(table: Table, draft: Draft, resolver: Resolver, priced: bool = True) -> Trade | None:
-    """None once the faults of its terms are on record."""
-    trade = trade_of(draft.rows, table, draft.places)
-    problems = resolver.problems(trade, priced)
-    for n, error in problems:
-        table.fault(draft.places[n], str(error), error.column)
-    return None if problems else trade
 
 
 def load(
@@ -104,15 +49,15 @@ def load(
             except LifecycleError as error:
                 problems += error.problems if isinstance(error, InputError) else [str(error)]
                 continue
-            booking = _Booking(db, resolver, table, result, correct, day, seen)
-            changes = booking.changes(list(drafts_of(table, rows, names)))
+            sorter = _Sorter(db, resolver, table, result, correct, day, seen)
+            changes = sorter.changes(list(drafts_of(table, rows, names)))
             result.notes += table.understood(row["trade_date"] for row in rows)
             result.skipped += table.skipped.total()
             problems += table.problems
-            del table, rows, booking
+            del table, rows, sorter
             if not problems:
                 result.warnings += _warnings(changes, resolver)
-                trades.save(db, changes, resolver, reason)
+                booking.save(db, changes, resolver, reason)
                 seen.update(change.trade.trade_id for change in changes if len(paths) > 1)
         if problems:
             raise InputError(problems)
@@ -121,7 +66,7 @@ def load(
     return result
 
 
-class _Booking:
+class _Sorter:
     """Decides what each trade of one file is: new, the same as before, or a correction."""
 
     def __init__(
@@ -136,20 +81,21 @@ class _Booking:
     ) -> None:
         self._db, self._resolver, self._table, self._result = db, resolver, table, result
         self._correct, self._day, self._seen = correct, day, seen
-        self._latest = journal.latest_date(db)
+        self._latest = runs.latest_date(db)
 
     def changes(self, drafts: list[Draft]) -> list[Change]:
         db, changes = self._db, []
-        agreed = substitutes.by_party(substitutes.standing(db), "counterparty")
-        waiver = db.value("select max(sequence) from decisions where not approved")
+        agreed = substitutes.by_party(standing(db), "counterparty")
+        waiver = breaks.last_waiver(db)
         source = {"file": self._table.name}
-        for start in range(0, len(drafts), trades.BATCH):
-            batch = drafts[start : start + trades.BATCH]
+        for start in range(0, len(drafts), BATCH):
+            batch = drafts[start : start + BATCH]
             held = trades.by_id(db, [draft.rows[0]["trade_id"] for draft in batch])
-            imported = trades.as_imported(db, [v.key for v in held.values() if v.number > 1])
+            histories = trades.histories(db, [v.key for v in held.values() if v.number > 1])
             for draft in batch:
                 if version := held.get(draft.rows[0]["trade_id"]):
-                    changes += self._again(draft, version, imported.get(version.key, version.trade))
+                    imported = as_imported(histories.get(version.key, [version]))
+                    changes += self._again(draft, version, imported)
                     continue
                 if waiver and draft.rows[0]["start"] <= self._latest:
                     for row in draft.rows:
@@ -160,15 +106,15 @@ class _Booking:
                 if trade.counterparty in agreed:
                     trade = substitutes.applied(trade, agreed[trade.counterparty], self._resolver)
                 self._result.new += 1
-                changes.append(Change(trade, "book", trade.trade_date, None, source))
+                changes.append(Change(trade, Booked, source, trade.trade_date))
         return changes
 
     def _again(self, draft: Draft, version: Version, imported: Trade) -> list[Change]:
         known, table = self._resolver.reference, self._table
-        given = _over(draft.rows, imported)
-        differences = _differences(imported, given, known)
-        if not differences or not _differences(
-            version.trade, _over(draft.rows, version.trade), known
+        given = overlaid(draft.rows, imported)
+        differences = differences_of(imported, given, known)
+        if not differences or not differences_of(
+            version.trade, overlaid(draft.rows, version.trade), known
         ):
             self._result.unchanged += 1
             return []
@@ -178,96 +124,25 @@ class _Booking:
             cure = "give --correct to store a new version"
             cure = "an earlier file has it so" if trade_id in self._seen else cure
             for part, column, old, _ in differences:
-                message = f"trade {trade_id} is stored with {column} {_shown(old)}; {cure}"
+                message = f"trade {trade_id} is stored with {column} {shown(old)}; {cure}"
                 table.fault(draft.places[part], message, column if column in COLUMNS else None)
             return []
         day = self._day or max(self._latest, version.valid_from)
         try:
             trade_of(draft.rows, table, draft.places)
             check_event(version, day, self._latest)
-            new = _corrected(version.trade, imported, given, differences, known)
+            new = corrected(version.trade, imported, given, differences, known)
             new = conformed(self._db, new, version, self._resolver)
         except LifecycleError as error:
             table.fault(draft.places[0], str(error))
             return []
         self._result.changed += 1
-        told = [f"{d.column} {_shown(d.old)} becomes {_shown(d.new)}" for d in differences]
+        told = [f"{d.column} {shown(d.old)} becomes {shown(d.new)}" for d in differences]
         summary = some(dict.fromkeys(told))
         if self._result.changed <= DIFFERENCES_SHOWN:
             table.notes.append(f"{trade_id}, from {day}: {summary}")
-        details = {"file": table.name, "summary": summary, "imported": trade_record(given)}
-        return [Change(new, "correct", day, version, details)]
-
-
-def _over(rows: list[Row], held: Trade) -> Trade:
-    """The file's trade, with what is held in its empty cells."""
-    whole = {column: getattr(held, column) for column in TRADE_COLUMNS}
-    whole |= {column: row[column] for row in rows for column in TRADE_COLUMNS if column in row}
-    bases = [part_row(part) for part in held.parts]
-    if len(bases) != len(rows):  # only what every stored row says can be carried over
-        own = ("premium", "premium_date", "payment_date", "pricing_dates", "weights", "share")
-        common = {c: x for c, x in bases[0].items() if all(b.get(c) == x for b in bases)}
-        bases = [{c: x for c, x in common.items() if c not in own}] * len(rows)
-    return trade_of([base | row | whole for base, row in zip(bases, rows, strict=True)])
-
-
-def _spelt_out(trade: Trade, known: Reference) -> list[Row]:
-    """Every column's effective value, so that writing a default out is no difference."""
-    rows = []
-    for part in trade.parts:
-        terms, index = part.schedule, known.index(part.schedule.index_name)
-        currency = currency_of(terms, known)
-        defaults = {
-            **{"unit": index.unit, "currency": currency, "fixed_currency": currency},
-            **{"pricing": index.pricing, "bbl_per_mt": index.bbl_per_mt},
-            "payment_calendar": known.currency_calendar(currency),
-            "decimals": None if terms.minus_index else index.decimals,
-        }
-        cells = trade._asdict() | part._asdict() | terms._asdict() | {"index": terms.index_name}
-        rows.append({c: defaults.get(c) if cells[c] is None else cells[c] for c in COLUMNS})
-    return rows
-
-
-def _differences(old: Trade, new: Trade, known: Reference) -> list[Difference]:
-    if old == new:
-        return []
-    if len(old.parts) != len(new.parts):
-        return [Difference(0, "row count", len(old.parts), len(new.parts))]
-    pairs = enumerate(zip(_spelt_out(old, known), _spelt_out(new, known), strict=True))
-    return [
-        Difference(n, column, before[column], after[column])
-        for n, (before, after) in pairs
-        for column in COLUMNS
-        if before[column] != after[column]
-    ]
-
-
-def _corrected(
-    current: Trade, imported: Trade, given: Trade, differences: list[Difference], known: Reference
-) -> Trade:
-    """What events have done to the trade since its import must survive the correction."""
-    plain = all(part.share == 1 for part in current.parts)
-    if plain and not _differences(imported, current, known):
-        return given._replace(fees=current.fees, agreed=current.agreed)
-    cells = {each.column: each.new for each in differences}
-    before, now = _spelt_out(imported, known), _spelt_out(current, known)
-    if len(imported.parts) != len(given.parts) or any(
-        len(differences) != len(cells) * len(before)
-        or any(each.new != cells[each.column] for each in differences)
-        or (column not in ("start", "end") and any(row[column] != before[0][column] for row in now))
-        for column in cells
-    ):
-        raise LifecycleError(
-            f"trade {current.trade_id} has been changed since it was imported, and this would "
-            "undo that; use `lifecycle trade correct`"
-        )
-    return events.corrected(current, cells)
-
-
-def _shown(value: object) -> str:
-    if isinstance(value, tuple):
-        value = ";".join(map(str, value))
-    return "empty" if value in (None, "") else str(value)
+        details = {"file": table.name, "summary": summary, "imported": given}
+        return [Change(new, Corrected, details, day, version)]
 
 
 def _warnings(changes: list[Change], resolver: Resolver) -> Iterator[str]:

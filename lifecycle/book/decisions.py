@@ -1,69 +1,85 @@
 """A person's answer to a break that asks one: approve takes the new data, waive keeps the old."""
 
 from datetime import date
+from typing import NamedTuple
 
 from lifecycle.book import reference, substitutes
+from lifecycle.domain.events import Approved, Waived
+from lifecycle.engine.conflicts import CONFLICT
 from lifecycle.engine.period_prices import LATE
+from lifecycle.engine.substitutes import SUPERSEDED, input_of
 from lifecycle.errors import LifecycleError
-from lifecycle.store import breaks, journal
+from lifecycle.store import breaks, journal, runs
+from lifecycle.store.breaks import Decision, StoredBreak
 from lifecycle.store.database import Database
 from lifecycle.store.reference import current
+from lifecycle.store.substitutes import Substitute
+
+
+class Answer(NamedTuple):
+    db: Database
+    approved: bool
+    reason: str
+
+    def record(self, kind: str, subject: str, proposal: str, day: date | None = None) -> int:
+        """Gives its event's sequence. `day` is that of the fixing, where it is about one."""
+        fields = {"break_kind": kind, "subject": subject, "proposal": proposal}
+        event = (Approved if self.approved else Waived).model_validate(fields)
+        # An approval changes the latest date's figures, and no earlier one's.
+        effective = runs.latest_date(self.db) if self.approved else None
+        sequence = journal.append(self.db, event, effective, self.reason)
+        decision = Decision(sequence, kind, subject, proposal, self.approved, day)
+        breaks.record_decision(self.db, decision)
+        return sequence
+
+
+def _late_correction(asked: StoredBreak, answer: Answer) -> None:
+    day = date.fromisoformat(asked.detail["day"])
+    answer.record(LATE, asked.subject, asked.detail["proposal"], day)
+
+
+def _superseded_substitute(asked: StoredBreak, answer: Answer) -> None:
+    detail, day = asked.detail, date.fromisoformat(asked.detail["day"])
+    answer.record(SUPERSEDED, asked.subject, detail["proposal"], day)
+    if answer.approved:
+        withdrawn = Substitute(detail["index_name"], day, detail["scope"], detail["party"], None)
+        substitutes.record(answer.db, withdrawn, answer.reason)
+        if not withdrawn.party:  # or the same change would ask again, as a late correction
+            key = input_of(current(answer.db), withdrawn.index_name, day).key
+            answer.record(LATE, key, detail["proposal"], day)
+
+
+def _reference_conflict(asked: StoredBreak, answer: Answer) -> None:
+    proposals = asked.detail["proposals"]
+    if answer.approved:
+        sequence = answer.record(CONFLICT, asked.subject, "")
+        reference.accept(answer.db, map(int, proposals), sequence)
+    else:
+        for period_id, proposal in proposals.items():
+            answer.record(CONFLICT, period_id, proposal)
+
+
+QUESTIONS = {
+    LATE: _late_correction,
+    SUPERSEDED: _superseded_substitute,
+    CONFLICT: _reference_conflict,
+}
 
 
 def decide(db: Database, break_id: int, approved: bool, reason: str) -> str:
     with db.writing():
-        found = db.row(
-            "select kind, subject, detail, resolution from breaks where break_id = %s", [break_id]
-        )
-        if found is None:
+        asked = breaks.find(db, break_id)
+        if asked is None:
             raise LifecycleError(f"there is no break {break_id}; see `lifecycle break list`")
-        kind, subject, detail, resolution = found
-        if resolution:
-            raise LifecycleError(f"break {break_id} is closed already: {resolution}")
-        if kind not in (LATE, substitutes.SUPERSEDED, reference.CONFLICT):
+        if asked.resolution:
+            raise LifecycleError(f"break {break_id} is closed already: {asked.resolution}")
+        if asked.kind not in QUESTIONS:
             raise LifecycleError(
                 f"break {break_id} asks for data, not for a decision; it closes itself at the "
                 "first end of day after that is loaded"
             )
-        day = date.fromisoformat(detail["day"]) if "day" in detail else None
-        if kind == reference.CONFLICT:
-            for period_id, proposal in {} if approved else detail["proposals"].items():
-                _record(db, kind, period_id, proposal, approved, day, reason)
-            if approved:
-                sequence = _record(db, kind, subject, "", approved, day, reason)
-                reference.accept(db, map(int, detail["proposals"]), sequence)
-        else:
-            _record(db, kind, subject, detail["proposal"], approved, day, reason)
-        if kind == substitutes.SUPERSEDED and approved and day:
-            name = detail["index_name"]
-            withdrawn = substitutes.Substitute(name, day, detail["scope"], detail["party"], None)
-            substitutes.record(db, withdrawn, reason)
-            if not withdrawn.party:  # or the same change would ask again, as a late correction
-                key = substitutes.input_of(current(db), name, day).key
-                _record(db, LATE, key, detail["proposal"], True, day, reason)
+        QUESTIONS[asked.kind](asked, Answer(db, approved, reason))
         verb = "approved" if approved else "waived"
         breaks.close(db, break_id, f"{verb} by {db.actor}: {reason}")
     effect = "The next end of day makes any adjustment." if approved else "Nothing is charged."
-    return f"Break {break_id} ({subject}) is {verb}. {effect}"
-
-
-def _record(
-    db: Database,
-    kind: str,
-    subject: str,
-    proposal: str,
-    approved: bool,
-    day: date | None,
-    reason: str,
-) -> int:
-    payload = {"break": kind, "subject": subject, "proposal": proposal}
-    # An approval changes the latest date's figures, and no earlier one's.
-    effective = journal.latest_date(db) if approved else None
-    event = journal.Event("approve" if approved else "waive", effective, reason, payload)
-    sequence = journal.append(db, [event])
-    db.execute(
-        """insert into decisions (sequence, kind, subject, proposal, approved, day)
-           values (%s, %s, %s, %s, %s, %s)""",
-        [sequence, kind, subject, proposal, approved, day],
-    )
-    return sequence
+    return f"Break {break_id} ({asked.subject}) is {verb}. {effect}"

@@ -3,17 +3,18 @@
 from lifecycle.domain.reference import Reference, name_key
 from lifecycle.domain.terms import Row
 from lifecycle.errors import LifecycleError, unknown
+from lifecycle.store import trades
 from lifecycle.store.database import Database
 from lifecycle.store.reference import current
 
 
 class Names:
     def __init__(self, db: Database, reference: Reference, admitting: bool = False) -> None:
+        used = trades.used_names(db)
         held = {
-            "counterparty": reference.names("counterparty")
-            + db.column("select distinct counterparty from groupings"),
-            "book": ["main", *db.column("select name from books")],
-            "entity": ["main", *db.column("select distinct entity from trade_versions")],
+            "counterparty": reference.names("counterparty") + used.counterparties,
+            "book": ["main", *used.books],
+            "entity": ["main", *used.entities],
         }
         self._spellings = {c: {name_key(name): name for name in held[c]} for c in held}
         self._typed: dict[str, dict[str, str]] = {column: {} for column in held}

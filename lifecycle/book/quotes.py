@@ -1,7 +1,7 @@
 """Prices terms without booking them, with the code that values the book."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.book.booking import checked, drafts_of
+from lifecycle.book.drafts import checked, drafts_of
 from lifecycle.book.names import Names
 from lifecycle.domain.dates import Clock, add_months, first_day, month_of
-from lifecycle.domain.layout import Resolver, amounts_of
-from lifecycle.domain.ledger import one_offs
+from lifecycle.domain.entries import one_offs
+from lifecycle.domain.layout import Resolver
 from lifecycle.domain.market import Market
 from lifecycle.domain.periods import Period
 from lifecycle.domain.settlement import Amounts, period_price, read_inputs, settle
 from lifecycle.domain.terms import Trade
-from lifecycle.errors import InputError, LifecycleError
+from lifecycle.engine.firm_value import periods_of
+from lifecycle.errors import InputError
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.trades import read_trades
 from lifecycle.pricing.arrays import ordinals
@@ -40,22 +41,6 @@ class Quote(NamedTuple):
     npv: float | None  # None where the file gives no fixed price
     currency: str
     quality: str
-
-
-def _periods(trade: Trade, resolver: Resolver) -> Iterator[tuple[Amounts, Period]]:
-    for strip in resolver.strips(trade):
-        amounts = amounts_of(trade, strip.part)
-        yield from ((amounts, resolver.period(terms)) for terms in strip.periods)
-
-
-def firm_value(trade: Trade, resolver: Resolver, market: Market) -> float:
-    """Of a trade's periods, all open. Cash is about to be set by it, so an estimate is refused."""
-    portfolio = Portfolio.of([(0, *line) for line in _periods(trade, resolver)])
-    values = portfolio.value(Scenario.of(market))
-    if values.estimated.any():
-        cause = next(iter(values.marks.gaps.values()), "A fixing or a far contract is missing.")
-        raise LifecycleError(f"{trade.trade_id} has no firm value on {market.day}. {cause}")
-    return float(values.total.sum())
 
 
 def quote(
@@ -106,7 +91,7 @@ def _sums(trades: Sequence[Trade], resolver: Resolver, market: Market, gaps: Gap
 
     for n, trade in enumerate(trades):
         currency = resolver.currency(trade.parts[0].schedule)
-        for amounts, period in _periods(trade, resolver):
+        for amounts, period in periods_of(trade, resolver):
             inputs = read_inputs(period, market) if period.last_day <= market.day else None
             if inputs is None:
                 lines.append((n, amounts, period))

@@ -8,48 +8,21 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
 
 from lifecycle.book.names import known_counterparty
 from lifecycle.domain.dates import Clock
+from lifecycle.domain.events import PriceAgreed, SubstituteSet
 from lifecycle.domain.layout import Resolver
-from lifecycle.domain.market import Market, is_far, published
+from lifecycle.domain.market import is_far
 from lifecycle.domain.periods import split
-from lifecycle.domain.reference import Reference, code_key
-from lifecycle.domain.rounding import plain
-from lifecycle.domain.settlement import Input
 from lifecycle.domain.terms import Agreed, Trade
+from lifecycle.engine.substitutes import input_of, published_price
 from lifecycle.errors import LifecycleError, count
-from lifecycle.store import breaks, journal, trades
-from lifecycle.store.database import Database, in_force
+from lifecycle.store import booking, journal, substitutes, trades
+from lifecycle.store.booking import Change
+from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
-from lifecycle.store.periods import is_in_use
-
-SUPERSEDED = "substitute_superseded"
-
-
-class Substitute(NamedTuple):
-    index_name: str
-    day: date
-    scope: str  # all, counterparty or trade
-    party: str
-    price: Decimal | None
-
-    @property
-    def subject(self) -> str:
-        return f"{self.index_name} {self.day} {self.party}".strip()
-
-    @property
-    def whom(self) -> str:
-        return f"{self.scope} {self.party}" if self.party else "all trades"
-
-
-def standing(db: Database) -> list[Substitute]:
-    rows = db.rows(
-        """select distinct on (1, 2, 3, 4) index_name, day, scope, party, price from substitutes
-           order by 1, 2, 3, 4, sequence desc"""
-    )
-    return [Substitute(*row) for row in rows if row[4] is not None]
+from lifecycle.store.substitutes import Scope, Substitute, standing
 
 
 def by_party(held: Iterable[Substitute], scope: str) -> dict[str, list[Agreed]]:
@@ -65,7 +38,7 @@ def applied(trade: Trade, prices: Iterable[Agreed], resolver: Resolver) -> Trade
     """The trade with those of the prices that fall on its pricing days."""
     periods = (resolver.period(terms) for part in trade.parts for terms in split(part.schedule))
     days = {fixing for period in periods for fixing in period.fixings}
-    merged = {each[:2]: each for each in (*trade.agreed, *prices) if each[:2] in days}
+    merged = {each.fixing: each for each in (*trade.agreed, *prices) if each.fixing in days}
     return trade._replace(agreed=tuple(sorted(merged.values())))
 
 
@@ -76,23 +49,6 @@ def following(db: Database, trade: Trade, was: str, resolver: Resolver) -> Trade
     kept = [x for x in trade.agreed if was == trade.counterparty or x not in theirs.get(was, ())]
     prices = [*theirs.get(trade.counterparty, ()), *kept, *own.get(trade.trade_id, ())]
     return applied(trade._replace(agreed=()), prices, resolver) if prices or trade.agreed else trade
-
-
-def input_of(known: Reference, name: str, day: date) -> Input:
-    rates = {code_key(each): each for each in known.names("rate_index")}
-    if rate := rates.get(code_key(name)):
-        calendar, wanted = known.rate_index(rate).calendar, Input("rate", rate, day, "", rate)
-    else:
-        index = known.index(known.spelling("index", name))
-        calendar = index.calendar
-        wanted = Input("price", index.name, day, index.contract_on(day), index.symbol, index.price)
-    if not calendar.is_open(day):
-        raise LifecycleError(f"{calendar.name} is closed on {day}, so {wanted.name} does not fix")
-    return wanted
-
-
-def _published(market: Market, wanted: Input) -> Decimal | None:
-    return published(market, wanted.symbol, wanted.field, wanted.contract, wanted.day)
 
 
 def agree(
@@ -112,7 +68,7 @@ def agree(
         new = Substitute(wanted.name, day, *_scope(db, counterparty, trade_id), price)
         if new.party and wanted.kind == "rate":
             raise LifecycleError("an overnight rate can be set only for all trades")
-        old = next((each for each in standing(db) if each[:4] == new[:4]), None)
+        old = next((each for each in standing(db) if each.place == new.place), None)
         if old == new:
             return f"{wanted.name} on {day} is already {price} for {new.whom}; nothing changed."
         if old and not correct:
@@ -120,7 +76,7 @@ def agree(
                 f"{wanted.name} on {day} is already set to {old.price} for {new.whom}; "
                 "give --correct to replace it"
             )
-        if not old and (real := _published(market, wanted)) is not None:
+        if not old and (real := published_price(market, wanted)) is not None:
             raise LifecycleError(
                 f"{wanted.name} was published on {day}, at {real}; to change it, "
                 "use `lifecycle import prices --correct`"
@@ -131,17 +87,14 @@ def agree(
         touched = record(db, new, reason)
         if new.scope == "trade" and not touched:
             raise LifecycleError(f"trade {trade_id} does not price {wanted.name} on {day}")
-        later = db.value(
-            "select max(valid_from) from trade_versions where sequence > %s",
-            [market.clock.sequence],
-        )
+        later = trades.latest_event_date(db, after=market.clock.sequence)
     reach = f" ({count(touched, 'trade')})" if new.scope == "counterparty" else ""
     if later and later > day:
         reach += f"; for a trade with a later event it counts from that, as late as {later}"
     return f"{wanted.name} on {day} is set to {price} for {new.whom}{reach}.{doubt}"
 
 
-def _scope(db: Database, counterparty: str | None, trade_id: str | None) -> tuple[str, str]:
+def _scope(db: Database, counterparty: str | None, trade_id: str | None) -> tuple[Scope, str]:
     if counterparty and trade_id:
         raise LifecycleError("give --counterparty or --trade, not both")
     if trade_id:
@@ -154,14 +107,9 @@ def _scope(db: Database, counterparty: str | None, trade_id: str | None) -> tupl
 def record(db: Database, new: Substitute, reason: str) -> int:
     """Sets a substitute or, with no price, withdraws it. Gives the trades whose terms changed."""
     held = standing(db)
-    others = [each for each in held if each[:2] == new[:2] and each[:4] != new[:4]]
-    old = next((each.price for each in held if each[:4] == new[:4]), None)
-    sequence = journal.append(db, [journal.Event("substitute", new.day, reason, new._asdict())])
-    db.execute(
-        """insert into substitutes (sequence, index_name, day, scope, party, price)
-           values (%s, %s, %s, %s, %s, %s)""",
-        [sequence, *new],
-    )
+    others = [each for each in held if each.fixing == new.fixing and each.place != new.place]
+    old = next((each.price for each in held if each.place == new.place), None)
+    substitutes.add(db, new, journal.append(db, SubstituteSet(**new._asdict()), new.day, reason))
     if new.scope == "all":
         return 0
     # What was agreed for one trade wins over what was agreed with its counterparty.
@@ -181,65 +129,20 @@ def record(db: Database, new: Substitute, reason: str) -> int:
         if trade != version.trade:
             details = {"summary": f"{new.index_name} on {new.day} {told}"}
             since = max(new.day, version.valid_from)
-            changes.append(trades.Change(trade, "agreed_price", since, version, details))
+            changes.append(Change(trade, PriceAgreed, details, since, version))
     if changes:
-        trades.save(db, changes, resolver, reason)
+        booking.save(db, changes, resolver, reason)
     return len(changes)
 
 
 def _trades_of(db: Database, substitute: Substitute) -> dict[int, trades.Version]:
     """Its own trades and, if it is being withdrawn, those that they were novated to."""
-    column = "trade_id" if substitute.scope == "trade" else "counterparty"
-    keys = db.column(
-        f"""with recursive own as (
-                select trade_key, trade_id from trades join trade_versions v using (trade_key)
-                where {in_force("v", trades.LATEST)} and {column} = %s
-                union
-                select t.trade_key, t.trade_id from trades t join trade_versions v using (trade_key)
-                join events e using (sequence) join own o on o.trade_id = e.payload ->> 'from'
-                where v.kind = 'novate_in' and %s)
-            select trade_key from own""",
-        [substitute.party, substitute.price is None],
-    )
-    return trades.by_key(db, keys)
-
-
-def _is_needed(db: Database, substitute: Substitute) -> bool:
-    return bool(
-        db.value(
-            f"""select exists (select from period_versions v join periods using (period_id)
-                join windows w on w.window_id = any(v.window_ids)
-                where {in_force("v", trades.LATEST)} and {is_in_use("v", trades.LATEST)}
-                and ((index_name = %(name)s and %(day)s = any(days)
-                      and (%(all)s or %(price)s = any(agreed)))
-                     or (terms ->> 'rate_index' = %(name)s and %(day)s = any(rate_days))))""",
-            {
-                "name": substitute.index_name,
-                "day": substitute.day,
-                "all": not substitute.party,
-                "price": substitute.price,
-            },
-        )
-    )
-
-
-def raise_superseded(db: Database, market: Market) -> None:
-    """A break for each substitute whose real price has turned up, and is another."""
-    found, decided = [], breaks.decisions(db, SUPERSEDED)
-    for each in standing(db):
-        try:
-            real = _published(market, input_of(market.reference, each.index_name, each.day))
-        except LifecycleError:
-            continue  # the day has since become a holiday
-        if real is None or real == each.price or decided.get((each.subject, plain(real))) is False:
-            continue
-        if not _is_needed(db, each):
-            continue
-        message = (
-            f"{each.index_name} on {each.day} was set to {each.price} for {each.whom}, and has now "
-            f"been published at {real}. `lifecycle break approve` takes the published price; "
-            "`lifecycle break waive` keeps the agreed one."
-        )
-        detail = {**each._asdict(), "proposal": plain(real)}
-        found.append(breaks.Break(SUPERSEDED, each.subject, message, detail))
-    breaks.sync(db, [SUPERSEDED], found, market.day)
+    if substitute.scope == "trade":
+        reached = [trades.one(db, substitute.party)]
+    else:
+        reached = trades.with_counterparty(db, substitute.party)
+    found = {version.key: version for version in reached}
+    while reached and substitute.price is None:
+        reached = trades.novated_from(db, [version.trade.trade_id for version in reached])
+        found |= {version.key: version for version in reached}
+    return dict(sorted(found.items()))

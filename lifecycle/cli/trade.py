@@ -24,7 +24,7 @@ from lifecycle.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from lifecycle.book.amendments import Outcome
+    from lifecycle.book.trade_events import Outcome
 
 app = group("Look at trades, and record what happens to them.")
 Terms = Annotated[
@@ -88,7 +88,7 @@ def history(trade_id: TradeId, form: FormatOption = None, output: Output = None)
 
 
 def _tell(trade_id: str, day: date, outcome: "Outcome", dry_run: bool) -> None:
-    from lifecycle.book.amendments import CashChange
+    from lifecycle.book.trade_events import CashChange
     from lifecycle.reports.table import Table, money
 
     print(f"{trade_id}, version {outcome.version}: {outcome.summary}")

@@ -17,6 +17,7 @@ class Clock(NamedTuple):
 
 
 NEVER = Clock(date.min, 0)
+LATEST = Clock(date(9999, 12, 30), 2**63 - 2)  # sees every version, whatever its date
 
 
 def month_of(day: date) -> str:

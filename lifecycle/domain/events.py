@@ -1,156 +1,244 @@
-"""What each trade event does to the terms. Nothing here knows of cash or of the store."""
+"""The journal's events: a model for each kind, which checks its payload on the way in and out.
 
-from collections.abc import Callable
+A stored payload never changes. To change what a kind holds, raise its `version` and have its
+`upgraded` turn the older payloads into the new form. A new field with a default needs neither.
+
+Models are slow to import, so the modules of an ordinary end of day do that only where they use one.
+"""
+
 from datetime import date
 from decimal import Decimal
-from itertools import groupby
+from functools import cache
+from typing import Annotated, Any, ClassVar, Literal, Required, Self, TypeVar
 
-from lifecycle.domain.layout import Resolver
-from lifecycle.domain.periods import split
-from lifecycle.domain.rounding import EXACT, ONE, ZERO
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, TypeAdapter, with_config
+from typing_extensions import TypedDict
+
 from lifecycle.domain.terms import (
+    PART_KEYS,
     REQUIRED,
-    TRADE_COLUMNS,
+    SCHEDULE_KEYS,
     Part,
     Row,
     Schedule,
     Trade,
     part_from,
-    part_row,
+    trade_record,
 )
-from lifecycle.errors import LifecycleError
 
-Chosen = Callable[[Schedule], bool]
-
-
-def open_after(day: date, resolver: Resolver) -> Chosen:
-    return lambda terms: resolver.period(terms).last_pricing_day > day
+KINDS: dict[str, type["Event"]] = {}
+SomeEvent = TypeVar("SomeEvent", bound="Event")
 
 
-def within(first: date | None, last: date | None) -> Chosen:
-    return lambda terms: (first or date.min) <= terms.start and terms.end <= (last or date.max)
+class Event(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True, defer_build=True)
+    kind: ClassVar[str]
+    version: ClassVar[int] = 1
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "kind" in vars(cls):
+            KINDS[cls.kind] = cls
+
+    @classmethod
+    def upgraded(cls, payload: Row, version: int) -> Row:
+        """A payload of that older version, as the next one has it."""
+        raise ValueError(f"no release wrote version {version}")
+
+    @classmethod
+    def read(cls, payload: Row, version: int) -> Self:
+        """ValueError if the payload is not one of this kind."""
+        if version > cls.version:
+            raise ValueError(f"it is of version {version}, from a newer release")
+        for older in range(version, cls.version):
+            payload = cls.upgraded(payload, older)
+        return cls.model_validate(payload)
+
+    def payload(self) -> Row:
+        """The fields that were given, under their stored names."""
+        payload = {}
+        for name, field in type(self).model_fields.items():
+            if name in self.model_fields_set:
+                value = getattr(self, name)
+                payload[field.alias or name] = (
+                    trade_record(value) if isinstance(value, Trade) else value
+                )
+        return payload
 
 
-def divided(trade: Trade, chosen: Chosen) -> list[tuple[Part, bool]]:
-    """The parts, cut at period boundaries into runs that are chosen and runs that are not."""
-    pieces: list[tuple[Part, bool]] = []
-    for part in trade.parts:
-        periods = split(part.schedule) if part.share else ()
-        runs = [(taken, list(run)) for taken, run in groupby(periods, chosen)]
-        if len(runs) < 2:
-            pieces.append((part, bool(runs) and runs[0][0]))
-            continue
-        for taken, run in runs:
-            schedule = part.schedule._replace(
-                start=run[0].start,
-                end=run[-1].end,
-                pricing_dates=tuple(day for terms in run for day in terms.pricing_dates),
-                weights=tuple(weight for terms in run for weight in terms.weights),
-            )
-            pieces.append((part._replace(schedule=schedule), taken))
-            part = _without_premium(part)  # the first piece has taken it
-    return pieces
+def _record_of(name: str, types: dict[str, Any], required: set[str]) -> Any:
+    fields: Any = {key: Required[t] if key in required else t for key, t in types.items()}
+    make: Any = TypedDict
+    return with_config(ConfigDict(extra="forbid"))(make(name, fields, total=False))
 
 
-def _without_premium(part: Part) -> Part:
-    return part._replace(premium=None, premium_date=None)
+@cache
+def _trade_record() -> TypeAdapter[Row]:
+    """The form that `trade_record` writes, with the types that the terms declare."""
+    cells = dict(zip(SCHEDULE_KEYS, Schedule.__annotations__.values(), strict=True))
+    cells |= {key: Part.__annotations__[key] for key in PART_KEYS}
+    part = _record_of("PartRecord", cells, {*REQUIRED})
+    parts = Annotated[list[part], Field(min_length=1)]  # type: ignore[valid-type]
+    whole = Trade.__annotations__ | {"parts": parts}
+    return TypeAdapter(_record_of("TradeRecord", whole, {*REQUIRED, "parts"}))
 
 
-def only(trade: Trade, chosen: Chosen) -> Trade:
-    """The chosen periods as a trade of their own, with no one-off amounts."""
-    parts = tuple(_without_premium(part) for part, taken in divided(trade, chosen) if taken)
-    return trade._replace(parts=parts, fees=())
+def _as_trade(value: object) -> Trade:
+    if isinstance(value, Trade):
+        return value
+    cells = _trade_record().validate_python(value)
+    cells["parts"] = tuple(map(part_from, cells["parts"]))
+    return Trade(**cells)
 
 
-def _changed(trade: Trade, chosen: Chosen, change: Callable[[Part], Part]) -> Trade:
-    pieces = divided(trade, chosen)
-    return trade._replace(parts=tuple(change(part) if taken else part for part, taken in pieces))
+Terms = Annotated[Trade, PlainValidator(_as_trade)]
 
 
-def reduced(trade: Trade, chosen: Chosen, percent: Decimal) -> Trade:
-    left = EXACT.divide(100 - percent, 100)
-    return _changed(trade, chosen, lambda p: p._replace(share=EXACT.multiply(p.share, left)))
+class TradeEvent(Event):
+    trade: Terms  # the whole of it, after the event
 
 
-def repriced(trade: Trade, chosen: Chosen, price: Decimal) -> Trade:
-    return _changed(trade, chosen, lambda part: part._replace(fixed_price=price))
+class Booked(TradeEvent):
+    kind = "book"
+    file: str
 
 
-def cancelled(trade: Trade) -> Trade:
-    parts = tuple(part._replace(share=ZERO) for part in trade.parts)
-    return trade._replace(parts=parts, status="cancelled")
+class TradeChanged(TradeEvent):
+    summary: str
 
 
-def restored(before: Trade, now: Trade) -> Trade:
-    """A fee that is taken back stays at zero, so that a later one is not paid in its slot."""
-    gone = tuple(fee._replace(amount=ZERO) for fee in now.fees[len(before.fees) :])
-    return before._replace(fees=before.fees + gone)
+class Amended(TradeChanged):
+    kind = "amend"
 
 
-def amended(trade: Trade, first: date, cells: Row) -> Trade:
-    whole = {"counterparty": "novate", "premium": "correct", "premium_date": "correct"}
-    whole |= dict.fromkeys(("trade_date", "direction", "entity", "type"), "correct")
-    for column in cells.keys() & whole.keys():
-        raise LifecycleError(
-            f"{column} holds for the whole trade; use `lifecycle trade {whole[column]}`"
-        )
-    if cells.keys() == {"book"}:
-        return _with_cells(trade, [(part, False) for part in trade.parts], cells)
-    pieces = divided(trade, within(first, None))
-    if not any(taken for _, taken in pieces):
-        raise LifecycleError(f"no period of {trade.trade_id} starts on or after {first}")
-    if (cells.get("start") or first) < first:
-        raise LifecycleError(f"the amended periods cannot start before --from, {first}")
-    if "quantity" in cells:  # it is the quantity from now on, whatever share was left of the old
-        pieces = [(_whole(part) if taken else part, taken) for part, taken in pieces]
-    return _with_cells(trade, pieces, cells)
+class Corrected(TradeChanged):
+    kind = "correct"
+    file: str | None = None
+    imported: Terms | None = None  # as that file has it, without what events have done
 
 
-def _whole(part: Part) -> Part:
-    notional = part.notional and EXACT.multiply(part.notional, part.share)
-    return part._replace(share=ONE, notional=notional)
+class Terminated(TradeChanged):
+    kind = "terminate"
 
 
-def corrected(
-    trade: Trade, cells: Row, first: date | None = None, last: date | None = None
-) -> Trade:
-    if first or last:
-        for column in cells.keys() & set(TRADE_COLUMNS):
-            raise LifecycleError(f"{column} holds for the whole trade; leave out --from and --to")
-    pieces = divided(trade, within(first, last))
-    if not any(taken for _, taken in pieces):
-        raise LifecycleError(f"no period of {trade.trade_id} lies within --from and --to")
-    return _with_cells(trade, pieces, cells)
+class NovatedAway(TradeChanged):
+    kind = "novate"
+    to: str  # the new trade
 
 
-def _with_cells(trade: Trade, pieces: list[tuple[Part, bool]], cells: Row) -> Trade:
-    """A value of None puts a column back to its default."""
-    if "trade_id" in cells:
-        raise LifecycleError("a trade_id cannot change; cancel the trade and book it again")
-    for column in REQUIRED:
-        if column in cells and cells[column] is None:
-            raise LifecycleError(f"{column} is required and cannot be emptied")
-    own = {c: cells[c] or Trade._field_defaults[c] for c in cells.keys() & set(TRADE_COLUMNS)}
-    spans = [part.schedule for part, taken in pieces if taken]
-    start, end = cells.get("start", date.min), cells.get("end", date.max)
-    kept = [s for s in spans if s.end >= start and s.start <= end] or spans[:1]
-    # A premium is a total, so it goes on one row; and only the outer rows take new dates.
-    paying = next((n for n, (part, _) in enumerate(pieces) if part.premium), None)
-    parts: list[Part] = []
-    for n, (part, taken) in enumerate(pieces):
-        if taken and part.schedule not in kept:
-            if part.premium:
-                raise LifecycleError("the new dates drop the row that holds the premium")
-            continue
-        if taken:
-            row = part_row(part) | {c: x for c, x in cells.items() if c not in own}
-            if part.schedule.start > max(start, min(s.start for s in kept)):
-                row["start"] = part.schedule.start
-            if part.schedule.end < min(end, max(s.end for s in kept)):
-                row["end"] = part.schedule.end
-            holds_premium = n == paying or (paying is None and not parts)
-            if not holds_premium and ("premium" in cells or not part.premium):
-                row |= {"premium": None, "premium_date": None}
-            part = part_from({column: x for column, x in row.items() if x is not None})
-        parts.append(part)
-    return trade._replace(parts=tuple(parts), **own)
+class NovatedIn(TradeChanged):
+    kind = "novate_in"
+    origin: str = Field(alias="from")  # the old trade
+
+
+class Cancelled(TradeChanged):
+    kind = "cancel"
+
+
+class Restruck(TradeChanged):
+    kind = "restrike"
+
+
+class Undone(TradeChanged):
+    kind = "undo"
+
+
+class PriceAgreed(TradeChanged):
+    """A substitute for a counterparty or a trade has become part of this trade's terms."""
+
+    kind = "agreed_price"
+
+
+class MarketLoaded(Event):
+    """The rows themselves are in the table of the kind's name, under this event's sequence."""
+
+    file: str
+    sha256: str
+    rows: int
+    last_date: date
+    revised: int  # how many of the rows replace an earlier version
+
+
+class PricesLoaded(MarketLoaded):
+    kind = "prices"
+
+
+class RatesLoaded(MarketLoaded):
+    kind = "rates"
+
+
+class FxLoaded(MarketLoaded):
+    kind = "fx"
+
+
+class VolsLoaded(MarketLoaded):
+    kind = "vols"
+
+
+class SubstituteSet(Event):
+    kind = "substitute"
+    index_name: str
+    day: date
+    scope: Literal["all", "counterparty", "trade"]
+    party: str
+    price: Decimal | None  # None withdraws it
+
+
+class BuiltInAdded(Event):
+    kind = "built_in"
+
+
+class ReferenceChanged(Event):
+    kind = "reference"
+    file: str
+    change: dict[str, dict[str, Any]]
+
+
+class Decided(Event):
+    break_kind: str = Field(alias="break")
+    subject: str
+    proposal: str
+
+
+class Approved(Decided):
+    kind = "approve"
+
+
+class Waived(Decided):
+    kind = "waive"
+
+
+class Settled(Event):
+    """How many settlements of each kind a run added."""
+
+    kind = "settle"
+    adjustment: int = 0
+    fee: int = 0
+    period: int = 0
+    premium: int = 0
+
+
+class PaymentEvent(Event):
+    """The payment as it stands afterwards."""
+
+    payment_id: int
+    entity: str
+    counterparty: str
+    currency: str
+    payment_date: date
+    amount: Decimal
+    status: str
+    bank_reference: str | None
+
+
+class Released(PaymentEvent):
+    kind = "release"
+
+
+class Paid(PaymentEvent):
+    kind = "pay"
+
+
+class SignedOff(Event):
+    kind = "close"
+    sequence_seen: int  # by the values that were signed off

@@ -159,14 +159,12 @@ def _agreed(items: list[list[str]]) -> tuple[Agreed, ...]:
     return tuple(Agreed(name, date.fromisoformat(day), Decimal(x)) for name, day, x in items)
 
 
-_DATES = ("trade_date", "start", "end", "payment_date", "premium_date")
 _DECODERS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys((*PART_KEYS, "bbl_per_mt"), Decimal),
-    **dict.fromkeys(_DATES, date.fromisoformat),
+    **dict.fromkeys(("start", "end", "payment_date"), date.fromisoformat),
+    "bbl_per_mt": Decimal,
     "pricing_dates": lambda days: tuple(map(date.fromisoformat, days)),
     "weights": lambda weights: tuple(map(Decimal, weights)),
     "agreed": _agreed,
-    "fees": lambda fees: tuple(Fee(date.fromisoformat(day), Decimal(x)) for day, x in fees),
 }
 
 
@@ -177,18 +175,13 @@ def json_value(value: object) -> object:
     return list(value) if isinstance(value, tuple) else str(value)
 
 
-def decoded(cells: Mapping[str, Any]) -> Row:
-    return {key: _DECODERS[key](x) if key in _DECODERS else x for key, x in cells.items()}
+def schedule_from_json(cells: Mapping[str, Any]) -> Schedule:
+    """The reverse of writing `schedule_row` as JSON."""
+    return schedule_from({k: _DECODERS[k](x) if k in _DECODERS else x for k, x in cells.items()})
 
 
 def trade_record(trade: Trade) -> Row:
-    """The journal's form of a trade. `trade_from_record` must read every form ever written."""
+    """The journal's form of a trade. `events.Terms` reads it back."""
     record: Row = dict(zip(Trade._fields, trade, strict=True))
     record["parts"] = list(map(part_row, trade.parts))
     return record
-
-
-def trade_from_record(record: Mapping[str, Any]) -> Trade:
-    parts = tuple(part_from(decoded(cells)) for cells in record["parts"])
-    cells: Row = decoded(record) | {"parts": parts}
-    return Trade(**cells)

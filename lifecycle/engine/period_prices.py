@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from datetime import date
+from functools import cached_property
+from typing import NamedTuple
 
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.market import Market
@@ -14,14 +16,21 @@ from lifecycle.domain.settlement import (
     read_inputs,
     shown,
 )
-from lifecycle.store import breaks
+from lifecycle.store import breaks, market_rows, period_prices
 from lifecycle.store.breaks import Break
-from lifecycle.store.database import Database, dates, in_force, integers
+from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
-from lifecycle.store.periods import Periods, is_in_use, is_priced, load_prices
+from lifecycle.store.periods import Periods, in_use
 
 LATE = "late_correction"
 Inputs = Mapping[str, str]
+
+
+class NewPrices(NamedTuple):
+    """The period prices that are new or changed since the last settle job."""
+
+    prices: dict[int, PeriodPrice]
+    late_corrections: list[Break]  # which wait for a decision
 
 
 def complete(periods: Mapping[int, Period], market: Market) -> dict[int, PeriodPrice]:
@@ -33,96 +42,67 @@ def complete(periods: Mapping[int, Period], market: Market) -> dict[int, PeriodP
     return prices
 
 
-class FreshPrices:
-    """The period prices that are new or changed since the last settle job."""
+def new_prices(
+    db: Database,
+    periods: Periods,
+    market: StoredMarket,
+    settled: Clock,
+    unpriced: Mapping[int, Period],
+    undecided_days: frozenset[date] = frozenset(),
+) -> NewPrices:
+    """`undecided_days` are those of the late corrections that nobody has ruled on yet."""
+    clock, guard = market.clock, _Guard(db, market, settled)
+    prices = complete(unpriced, market)
+    if prices and settled.sequence:
+        # Otherwise correcting a payment lag would charge a late correction that nobody approved.
+        for n, old_inputs in period_prices.inputs_replaced(db, clock, settled, prices).items():
+            prices[n] = guard.price(unpriced[n], prices[n].inputs, old_inputs)
+    revised = market_rows.revised_days(db, settled.sequence, clock.sequence, settled.day)
+    if days := revised | undecided_days:
+        prices |= _corrected(db, market, periods.priced_over(clock, days), guard)
+    return NewPrices(prices, guard.waiting)
 
-    def __init__(
-        self,
-        db: Database,
-        periods: Periods,
-        market: StoredMarket,
-        settled: Clock,
-        unsettled: Mapping[int, Period],
-        waiting_days: frozenset[date] = frozenset(),
-    ) -> None:
-        """`waiting_days` are those of the late corrections that nobody has decided yet."""
-        self._db, self._market, self._clock = db, market, market.clock
+
+def _corrected(
+    db: Database, market: StoredMarket, suspects: Mapping[int, Period], guard: "_Guard"
+) -> dict[int, PeriodPrice]:
+    """New prices for those of these settled periods whose fixings have changed."""
+    prices, used = {}, in_use(db, market.clock, suspects)
+    for n, held in period_prices.latest(db, market.clock, suspects).items():
+        inputs = read_inputs(suspects[n], market)
+        if inputs is not None and inputs != held.inputs:
+            price = guard.price(suspects[n], inputs, held.inputs if n in used else {})
+            if price.inputs != held.inputs:
+                prices[n] = price
+    return prices
+
+
+class _Guard:
+    """A fixing that was corrected too late keeps its old value until a person approves."""
+
+    def __init__(self, db: Database, market: StoredMarket, settled: Clock) -> None:
+        self._db, self._market = db, market
         self._today = max(market.day, settled.day)
         self.waiting: list[Break] = []
-        self.prices = complete(unsettled, market)
-        self.completed = list(self.prices)
-        suspects = self._suspects(periods, settled, waiting_days)
-        inherited = self._inherited(settled)
-        if not suspects and not inherited:
-            return
-        self._decided = breaks.decisions(db, LATE, self._clock.sequence)
-        for n, old in inherited.items():
-            self.prices[n] = self._guarded(unsettled[n], self.prices[n].inputs, old)
-        used = f"v.period_id = any({integers(suspects)}) and {is_in_use('v', self._clock)}"
-        in_use = periods.where(self._clock, used)
-        for n, held in load_prices(db, self._clock, suspects).items():
-            inputs = read_inputs(suspects[n], market)
-            if inputs is not None and inputs != held.inputs:
-                price = self._guarded(suspects[n], inputs, held.inputs if n in in_use else {})
-                if price.inputs != held.inputs:
-                    self.prices[n] = price
 
-    def _suspects(
-        self, periods: Periods, settled: Clock, waiting: frozenset[date]
-    ) -> dict[int, Period]:
-        """The settled periods that span a day on which something has changed."""
-        since = f"""sequence > {settled.sequence} and sequence <= {self._clock.sequence}
-                    and day <= '{settled.day}'"""
-        days = waiting.union(
-            self._db.column(
-                f"""select day from prices where {since} and version > 1
-                    union select day from fx where {since}
-                    union select day from substitutes where {since}
-                    union select day from decisions where {since}"""
-            )
-        )
-        if not days:
-            return {}
-        spans = f"""exists (select from unnest({dates(days)}) day
-                            where day between v.first_day and v.last_day)"""
-        return periods.where(self._clock, f"{is_priced('v', self._clock)} and {spans}")
+    @cached_property
+    def _rulings(self) -> dict[tuple[str, str], bool]:
+        return breaks.rulings(self._db, LATE, self._market.clock.sequence)
 
-    def _inherited(self, settled: Clock) -> dict[int, Inputs]:
-        """For a period that a change of terms has put in a settled one's place, that one's inputs.
-
-        Otherwise correcting a payment lag would charge a late correction that nobody approved.
-        """
-        if not self.prices or not settled.sequence:
-            return {}
-        rows = self._db.rows(
-            f"""select new, inputs from (
-                    select distinct sp.period_id as new, was.period_id as old
-                    from schedule_periods sp join strips s using (schedule_id)
-                    join strips o on o.trade_key = s.trade_key and {in_force("o", settled)}
-                    join schedule_periods was on was.schedule_id = o.schedule_id
-                        and o.first_period + was.position = s.first_period + sp.position
-                    where sp.period_id = any({integers(self.prices)}) and s.version > o.version
-                      and s.version > 1 and {in_force("s", self._clock)}) replaced
-                join period_prices p on p.period_id = old and p.sequence <= {settled.sequence}
-                where new <> old order by p.sequence, old"""
-        )
-        return dict(rows)
-
-    def _guarded(self, period: Period, inputs: Inputs, old: Inputs) -> PeriodPrice:
-        """A fixing that was corrected too late keeps its old value until a person approves."""
+    def price(self, period: Period, inputs: Inputs, old: Inputs) -> PeriodPrice:
         limit = self._market.reference.settings.late_correction_days
         late = [
             each
             for each in inputs_of(period)
             if (self._today - each.day).days > limit
             and old.get(each.key, inputs[each.key]) != inputs[each.key]
-            and not self._decided.get((each.key, inputs[each.key]))
+            and not self._rulings.get((each.key, inputs[each.key]))
         ]
         allowed = {**inputs, **{each.key: old[each.key] for each in late}}
         price = period_price(period, allowed)
-        undecided = [each for each in late if (each.key, inputs[each.key]) not in self._decided]
+        undecided = [each for each in late if (each.key, inputs[each.key]) not in self._rulings]
         proposed = allowed | {each.key: inputs[each.key] for each in undecided}
-        if undecided and period_price(period, proposed)[:3] != price[:3]:
+        if undecided and period_price(period, proposed).figures != price.figures:
             self.waiting += [_late(each, old[each.key], inputs[each.key]) for each in undecided]
         return price
 

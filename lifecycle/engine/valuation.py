@@ -1,7 +1,7 @@
 """Values a snapshot, and explains the change from the valuation before it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import reduce
 from typing import Any
@@ -10,23 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.domain.dates import Clock
-from lifecycle.engine.snapshot import Snapshot, cash_between
+from lifecycle.engine.snapshot import Snapshot, cash_ahead, cash_between
 from lifecycle.pricing import pnl
 from lifecycle.pricing.arrays import Floats, edges_of, totals
 from lifecycle.pricing.marks import Scenario
 from lifecycle.pricing.positions import positions
 from lifecycle.pricing.rates import Exchange, Rates
-from lifecycle.store import journal, valuations
+from lifecycle.store import journal, runs, snapshots, trades, valuations
 from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
 from lifecycle.store.periods import Periods
 from lifecycle.store.valuations import (
     ENDED,
     ESTIMATED,
+    FIGURES,
     FIRM,
-    PARTS,
+    DiscountMark,
     Figures,
+    OptionMark,
     Standing,
+    Unrecorded,
     ValuationSet,
 )
 
@@ -66,13 +69,13 @@ class Valuation:
 
 
 def standing_now(db: Database, day: date) -> Standing:
-    return Standing(Clock(day, journal.head(db)), journal.last_run(db, "settle"))
+    return Standing(Clock(day, journal.head(db)), runs.last_run(db, "settle"))
 
 
 def value(db: Database, standing: Standing, only: int | None = None) -> Valuation:
     snapshot = Snapshot(db, Periods(db), standing, only)
-    size = only + 1 if only else db.next_id("trades", "trade_key")
-    return Valuation(snapshot, cash_between(db, None, snapshot, whole=False), size)
+    size = only + 1 if only else trades.key_limit(db)
+    return Valuation(snapshot, cash_ahead(db, snapshot), size)
 
 
 class Valuer:
@@ -88,7 +91,7 @@ class Valuer:
         if self.last and self.last.snapshot.standing == previous.standing:
             return self.following(standing)
         self.last = None
-        stored = valuations.stored(self._db, previous.set_id, npv=" + ".join(PARTS))
+        stored = valuations.by_trade(self._db, previous.set_id, ["npv"])
         then = Snapshot(self._db, self._periods, previous.standing)
         return self._figures(standing, then, totals(stored["trade_key"], stored["npv"], 0))
 
@@ -98,9 +101,9 @@ class Valuer:
         return self._figures(standing, self.last.snapshot, self.last.npv)
 
     def _figures(self, standing: Standing, then: Snapshot | None, before: Floats) -> Figures:
-        size = self._db.next_id("trades", "trade_key")
+        size = trades.key_limit(self._db)
         now = Snapshot(self._db, self._periods, standing, earlier=then)
-        cash = cash_between(self._db, then, now, whole=True)
+        cash = cash_between(self._db, then, now)
         self.last = Valuation(now, cash, size)
         return _stored_form(
             self._db, self.last, then, np.pad(before, (0, size - len(before))), cash
@@ -126,15 +129,15 @@ def _stored_form(
     columns: dict[str, NDArray[Any]] = {**valuation.parts, "total": total, **causes}
     columns["quality"] = valuation.quality
     marks = valuation.values.marks
-    trades = {"trade_key": keys.astype(np.int32)} | {name: x[keys] for name, x in columns.items()}
+    by_trade = {"trade_key": keys.astype(np.int32)} | {name: x[keys] for name, x in columns.items()}
     return Figures(
-        trades=trades,
-        totals=valuations.totals_of(db, now.clock, trades),
+        trades=by_trade,
+        totals=_totals(db, now.clock, by_trade),
         periods={"period_id": now.period_ids}
         | {name: getattr(marks, name) for name in PERIOD_MARKS},
         options=_option_marks(valuation),
         unrecorded=[
-            (*e[:3], e.payment_date, e.floating_price, e.amount)
+            Unrecorded(e.trade_key, e.slot, e.number, e.payment_date, e.floating_price, e.amount)
             for e in now.unrecorded
             if e.payment_date > now.clock.day
         ],
@@ -143,6 +146,23 @@ def _stored_form(
         positions=positions(now.portfolio, valuation.values),
         reporting_currency=now.market.reference.settings.reporting_currency,
         gaps=marks.gaps,
+    )
+
+
+def _totals(
+    db: Database, clock: Clock, by_trade: Mapping[str, NDArray[Any]]
+) -> dict[str, NDArray[Any]]:
+    """By book, counterparty and currency, under the names that each trade had at the time."""
+    versions = snapshots.groupings_at(db, clock)
+    grouping = np.zeros(versions["trade_key"].max(initial=0) + 1, np.int64)
+    grouping[versions["trade_key"]] = versions["grouping_id"]
+    own, quality = grouping[by_trade["trade_key"]], by_trade["quality"]
+    ids = np.flatnonzero(np.bincount(own))
+    counts = {"trades": quality < ENDED, "estimated": quality == ESTIMATED}
+    return (
+        {"grouping_id": ids.astype(np.int32)}
+        | {name: totals(own, which, 0)[ids].astype(np.int32) for name, which in counts.items()}
+        | {name: totals(own, by_trade[name], 0)[ids] for name in FIGURES}
     )
 
 
@@ -173,7 +193,7 @@ def _causes(
     return pnl.by_cause(moves, worth - carried, corrected, changed)
 
 
-def _option_marks(valuation: Valuation) -> list[tuple[int, int, Floats]]:
+def _option_marks(valuation: Valuation) -> list[OptionMark]:
     """Each option strip's values for one unit, by position in its schedule."""
     portfolio = valuation.snapshot.portfolio
     strips, owner = np.unique(portfolio.line_strip, return_inverse=True)
@@ -185,10 +205,10 @@ def _option_marks(valuation: Valuation) -> list[tuple[int, int, Floats]]:
     keys, firsts = (
         portfolio.strips[name][strips].tolist() for name in ("trade_key", "first_period")
     )
-    return list(zip(keys, firsts, np.split(flat, ends)[:-1], strict=True))
+    return list(map(OptionMark, keys, firsts, np.split(flat, ends)[:-1]))
 
 
-def _discounts(valuation: Valuation) -> Iterator[tuple[str, date, float]]:
+def _discounts(valuation: Valuation) -> Iterator[DiscountMark]:
     table, unpaid = valuation.snapshot.portfolio.table, valuation.unpaid
     for currency in sorted(
         {*table.by_currency, *(c.decode() for c in np.unique(unpaid["currency"]))}
@@ -197,7 +217,7 @@ def _discounts(valuation: Valuation) -> Iterator[tuple[str, date, float]]:
         days = np.union1d(table.payment_day[table.by_currency.get(currency, [])], due)
         factors, _ = valuation.values.marks.rates.discount(currency, days, valuation.scenario.day)
         for day, factor in zip(days.tolist(), factors.tolist(), strict=True):
-            yield currency, date.fromordinal(day), factor
+            yield DiscountMark(currency, date.fromordinal(day), factor)
 
 
 def _reporting_rates(valuation: Valuation, cash: NDArray[Any]) -> Iterator[tuple[str, float]]:

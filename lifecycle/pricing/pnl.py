@@ -20,6 +20,8 @@ CASH = np.dtype(
     + [(name, "i4") for name in ("then", "now", "cause", "since")]
 )
 PRICE, CORRECTION, AMENDMENT, NEW_TRADE = range(4)  # rising: the highest names a trade's rest
+ENTRY_CAUSES = {None: PRICE, "correction": CORRECTION, "amendment": AMENDMENT}
+EVENT_CAUSES = {"book": NEW_TRADE, "agreed_price": CORRECTION}  # any other is an amendment
 
 
 def discounted(cash: NDArray[Any], rates: Rates, scenario: Scenario) -> tuple[Floats, Flags]:

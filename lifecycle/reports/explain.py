@@ -28,9 +28,9 @@ from lifecycle.errors import LifecycleError
 from lifecycle.pricing.arrays import ordinals
 from lifecycle.reports.formats import Table
 from lifecycle.reports.sources import Sources
-from lifecycle.store import cash, trades, valuations
+from lifecycle.store import period_prices, settlements, trades, valuations
 from lifecycle.store.database import Database
-from lifecycle.store.periods import Periods, load_prices
+from lifecycle.store.periods import Periods
 from lifecycle.store.valuations import ENDED, ESTIMATED
 
 
@@ -155,12 +155,15 @@ def _formula(quotation: Quotation) -> str:
 def _unpaid(db: Database, valuation: Valuation, key: int) -> Iterator[Step]:
     snapshot = valuation.snapshot
     clock = snapshot.clock
-    held = [entry for entries in cash.held(db, clock, [key])[key].values() for entry in entries]
+    held = [
+        entry for entries in settlements.held(db, clock, [key])[key].values() for entry in entries
+    ]
     entries = sorted(
-        (e for e in held + snapshot.unrecorded if e.payment_date > clock.day), key=lambda e: e[:3]
+        (e for e in held + snapshot.unrecorded if e.payment_date > clock.day),
+        key=lambda e: (e.slot, e.number),
     )
     periods = Periods(db).by_id(clock, {e.period_id for e in entries if e.period_id})
-    prices = load_prices(db, clock, periods) | snapshot.fresh
+    prices = period_prices.latest(db, clock, periods) | snapshot.new_prices
     shown = set()
     for entry in entries:
         number = entry.slot if entry.slot > 0 else None

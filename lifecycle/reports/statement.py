@@ -4,7 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from operator import attrgetter
+from typing import NamedTuple
 
 from lifecycle.book.names import known_counterparty
 from lifecycle.domain.dates import Clock
@@ -15,24 +16,49 @@ from lifecycle.domain.settlement import Amounts
 from lifecycle.errors import LifecycleError, some
 from lifecycle.reports.explain import Step, settled_steps
 from lifecycle.reports.formats import Table
+from lifecycle.store import payments, period_prices, settlements
 from lifecycle.store.database import Database
-from lifecycle.store.periods import Periods, load_prices
+from lifecycle.store.periods import Periods
 
-NET = ("payment", "entity", "currency", "net", "payer", "status", "bank_reference")
-AMOUNTS = (
-    *("payment", "trade_id", "period", "kind", "terms", "quantity", "floating_price"),
-    *("fixed_price", "average", "charged_before", "amount"),
-)
 FIXINGS = ("step", "date", "contract", "weight", "figure", "fx_rate")
+
+
+class Net(NamedTuple):
+    payment: int
+    entity: str
+    currency: str
+    net: Decimal
+    payer: str | None
+    status: str
+    bank_reference: str | None
+
+
+class Amount(NamedTuple):
+    payment: int
+    trade_id: str
+    period: int | None
+    kind: str
+    terms: str | None = None
+    quantity: Decimal | None = None
+    floating_price: Decimal | None = None
+    fixed_price: Decimal | None = None
+    average: str | None = None  # its label
+    charged_before: Decimal | None = None
+    amount: Decimal | None = None
+
+
+class Average(NamedTuple):
+    title: str
+    steps: list[Step]
 
 
 @dataclass
 class Statement:
     counterparty: str
     payment_date: date
-    payments: list[tuple[Any, ...]]
-    amounts: list[tuple[Any, ...]] = field(default_factory=list)
-    averages: dict[str, tuple[str, list[Step]]] = field(default_factory=dict)  # by label
+    payments: list[Net]
+    amounts: list[Amount] = field(default_factory=list)
+    averages: dict[str, Average] = field(default_factory=dict)  # by label
 
     @property
     def title(self) -> str:
@@ -41,17 +67,17 @@ class Statement:
     def tables(self) -> list[Table]:
         heading = (self.counterparty, self.payment_date)
         fixings = [
-            (label, title, *step[1:7])
+            (label, title, *attrgetter(*FIXINGS)(step))
             for label, (title, steps) in self.averages.items()
             for step in steps
         ]
         return [
             Table(
-                ("counterparty", "payment_date", *NET),
+                ("counterparty", "payment_date", *Net._fields),
                 [heading + row for row in self.payments],
                 "Net",
             ),
-            Table(AMOUNTS, self.amounts, "Amounts"),
+            Table(Amount._fields, self.amounts, "Amounts"),
             Table(("average", "period", *FIXINGS), fixings, "Fixings"),
         ]
 
@@ -63,15 +89,15 @@ class Statement:
             for label, (title, steps) in self.averages.items()
             for leg in _legs(steps)
         ]
+        columns = [name for name in Amount._fields if name != "payment"]
         amounts = defaultdict(list)
-        for row in self.amounts:
-            amounts[row[0]].append(row[1:])
-        payments = [
-            (dict(zip(NET, row, strict=True)), _without_empty(Table(AMOUNTS[1:], amounts[row[0]])))
-            for row in self.payments
+        for line in self.amounts:
+            amounts[line.payment].append(attrgetter(*columns)(line))
+        tables = [
+            (net, _without_empty(Table(columns, amounts[net.payment]))) for net in self.payments
         ]
         return render(
-            "statement.html", title=self.title, statement=self, payments=payments, averages=averages
+            "statement.html", title=self.title, statement=self, payments=tables, averages=averages
         )
 
 
@@ -107,63 +133,66 @@ def _without_empty(table: Table) -> Table:
 
 def statement(db: Database, counterparty: str, day: date) -> Statement:
     party = known_counterparty(db, counterparty)
-    payments = db.rows(
-        """select payment_id, entity, currency, amount,
-                  case when amount > 0 then counterparty when amount < 0 then entity end,
-                  status, bank_reference
-           from payments where counterparty = %s and payment_date = %s order by 1""",
-        [party, day],
-    )
-    if not payments:
-        near = db.column(
-            """select payment_date from payments where counterparty = %s
-               group by 1 order by abs(payment_date - %s) limit 4""",
-            [party, day],
-        )
-        hint = f"; the nearest dates are {some(sorted(near))}" if near else ""
+    due = payments.on_date(db, party, day)
+    if not due:
+        near = payments.nearest_dates(db, party, day, most=4)
+        hint = f"; the nearest dates are {some(near)}" if near else ""
         raise LifecycleError(f"no payment with {party} is due on {day}{hint}")
-    result = Statement(party, day, payments)
-    _add_amounts(db, result)
+    result = Statement(party, day, list(map(_net, due)))
+    workings = _Workings(db, result.averages)
+    items = settlements.itemised(db, [payment.payment_id for payment in due])
+    result.amounts = [_amount(item, workings) for item in items]
     return result
 
 
-def _add_amounts(db: Database, result: Statement) -> None:
-    """Each amount is shown with the terms and the fixings of the run that added it."""
-    periods, worked = Periods(db), dict[tuple[int, int], tuple[str, Period]]()
-    for *head, floating, amount, before, period_id, run, sequence, cause, strip in db.rows(
-        """select payment_id, t.trade_id, case when slot > 0 then slot end, s.kind, floating_price,
-                  amount, (select sum(amount) from settlements b where b.trade_key = s.trade_key
-                           and b.slot = s.slot and b.number < s.number),
-                  period_id, business_date, s.sequence, cause,
-                  (select array[payoff, quantity, fixed_price, spread, floor_price, notional,
-                                rate_spread_pct, wing_price] from strips p
-                   where p.trade_key = s.trade_key and first_period <= slot
-                     and p.valid_from <= business_date and p.sequence <= s.sequence
-                     and (p.valid_to > business_date or p.superseded_by > s.sequence)
-                   order by first_period desc limit 1)
-           from settlements s join trades t using (trade_key) join events using (sequence)
-           where payment_id = any(%s) order by 1, 2, slot < 0, abs(slot), number""",
-        [[row[0] for row in result.payments]],
-    ):
-        if floating is None:
-            told = "reversed" if cause and head[2] else cause
-            result.amounts.append((*head, told, None, None, None, None, before, amount))
-            continue
-        if (period_id, sequence) not in worked:
-            clock = Clock(run, sequence)
-            period = periods.by_id(clock, [period_id])[period_id]
-            price = load_prices(db, clock, [period_id])[period_id]
-            steps = list(settled_steps(db, clock, period, price, None))
-            title = f"{period.terms.start} to {period.terms.end}"
-            same = (label for label, held in result.averages.items() if held == (title, steps))
-            label = next(same, f"A{len(result.averages) + 1}")
-            result.averages[label], worked[period_id, sequence] = (title, steps), (label, period)
-        label, period = worked[period_id, sequence]
-        amounts = Amounts._make(strip)
-        quantity = Decimal(plain(EXACT.multiply(amounts.quantity, period.multiplier)))
-        fixed = None if period.rate_days else amounts.fixed_price
-        terms = _terms(period, amounts) + (f"; {cause}" if cause else "")
-        result.amounts.append((*head, terms, quantity, floating, fixed, label, before, amount))
+def _net(payment: payments.Payment) -> Net:
+    payer = payment.counterparty if payment.amount > 0 else payment.entity
+    return Net(
+        payment=payment.payment_id,
+        entity=payment.entity,
+        currency=payment.currency,
+        net=payment.amount,
+        payer=payer if payment.amount else None,
+        status=payment.status,
+        bank_reference=payment.bank_reference,
+    )
+
+
+class _Workings:
+    """Each distinct average once, with the fixings of the run that used it."""
+
+    def __init__(self, db: Database, averages: dict[str, Average]) -> None:
+        self._db, self._periods, self._averages = db, Periods(db), averages
+        self._found: dict[tuple[int, Clock], tuple[str, Period]] = {}
+
+    def of(self, period_id: int, run: Clock) -> tuple[str, Period]:
+        """The average's label, and the period."""
+        if (period_id, run) not in self._found:
+            period = self._periods.by_id(run, [period_id])[period_id]
+            price = period_prices.latest(self._db, run, [period_id])[period_id]
+            steps = list(settled_steps(self._db, run, period, price, None))
+            average = Average(f"{period.terms.start} to {period.terms.end}", steps)
+            same = (label for label, held in self._averages.items() if held == average)
+            label = next(same, f"A{len(self._averages) + 1}")
+            self._averages[label], self._found[period_id, run] = average, (label, period)
+        return self._found[period_id, run]
+
+
+def _amount(item: settlements.Itemised, workings: _Workings) -> Amount:
+    """With the terms and the fixings of the run that added it."""
+    number = item.slot if item.slot > 0 else None
+    line = Amount(item.payment_id, item.trade_id, number, item.kind)
+    line = line._replace(charged_before=item.charged_before, amount=item.amount)
+    if item.floating_price is None or item.period_id is None or item.amounts is None:
+        return line._replace(terms="reversed" if item.cause and number else item.cause)
+    label, period = workings.of(item.period_id, item.run)
+    return line._replace(
+        terms=_terms(period, item.amounts) + (f"; {item.cause}" if item.cause else ""),
+        quantity=Decimal(plain(EXACT.multiply(item.amounts.quantity, period.multiplier))),
+        floating_price=item.floating_price,
+        fixed_price=None if period.rate_days else item.amounts.fixed_price,
+        average=label,
+    )
 
 
 def _terms(period: Period, amounts: Amounts) -> str:

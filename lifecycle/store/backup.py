@@ -23,10 +23,8 @@ def backed_up_tables(db: Database) -> list[Relation]:
     return [table for table in catalogue.book_tables(db) if table.name != "alembic_version"]
 
 
-def copy_target(db: Database, table: Relation) -> str:
-    """The table, with the columns that COPY takes."""
-    stored = [column for column in catalogue.columns(db, table) if not column.is_generated]
-    return f"{table.quoted} ({', '.join(quoted(column.name) for column in stored)})"
+def copied_columns(db: Database, table: Relation) -> list[str]:
+    return [column.name for column in catalogue.columns(db, table) if not column.is_generated]
 
 
 def backup(db: Database, path: Path, overwrite: bool) -> int:
@@ -47,7 +45,8 @@ def backup(db: Database, path: Path, overwrite: bool) -> int:
                 archive.writestr(MANIFEST, json.dumps(manifest))
                 for table in backed_up_tables(db):
                     with archive.open(table.name, "w", force_zip64=True) as member:
-                        for block in _blocks(db, f"copy {copy_target(db, table)} to stdout"):
+                        columns = ", ".join(map(quoted, copied_columns(db, table)))
+                        for block in _blocks(db, f"copy {table.quoted} ({columns}) to stdout"):
                             member.write(block)
             file.flush()
             os.fsync(file.fileno())

@@ -4,7 +4,7 @@ Outside the store, code uses only `writing` and `reading`, and hands the object 
 """
 
 import select
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from functools import lru_cache
@@ -13,11 +13,11 @@ from typing import Any, TypeVar
 
 import psycopg
 import sqlalchemy as sa
+from psycopg import sql
 from psycopg.abc import Buffer
 from psycopg.copy import LibpqWriter
 from sqlalchemy import func
 
-from lifecycle.domain.dates import Clock
 from lifecycle.store.embedded import Server
 
 LINES_AT_ONCE = 200  # so few that they fit in the socket, and both sides work at once
@@ -25,6 +25,7 @@ NULL = "\\N"
 WRITE_LOCK, RUN_LOCK, ALERT_LOCK = 7_461_001, 7_461_002, 7_461_003
 
 
+Values = Mapping[str, object] | None
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
 
@@ -66,27 +67,26 @@ class Database:
         self.connection = _core_connection(link)
         self.created = False  # by this very connection
 
-    def _run(self, query: Any, parameters: Any) -> Any:
-        if isinstance(query, str):
-            return self.link.execute(query, parameters)
-        return self.connection.execute(query)
+    def execute(self, statement: sa.Executable) -> int:
+        """Gives the number of rows that it changed."""
+        return self.connection.execute(statement).rowcount
 
-    def execute(self, statement: sa.Executable | str, parameters: Any = None) -> int:
-        return int(self._run(statement, parameters).rowcount)
+    def rows(self, query: sa.Executable, values: Values = None) -> list[Any]:
+        """Each has its columns as attributes. `values` are for parameters that have none yet."""
+        return list(self.connection.execute(query, values).all())
 
-    def rows(self, query: sa.Executable | str, parameters: Any = None) -> list[Any]:
-        """Each has its columns as attributes."""
-        return list(self._run(query, parameters).fetchall())
+    def row(self, query: sa.Executable) -> Any:
+        return self.connection.execute(query).first()
 
-    def row(self, query: sa.Executable | str, parameters: Any = None) -> Any:
-        return next(iter(self.rows(query, parameters)), None)
+    def column(self, query: sa.Executable, values: Values = None) -> list[Any]:
+        return list(self.connection.scalars(query, values).all())
 
-    def column(self, query: sa.Executable | str, parameters: Any = None) -> list[Any]:
-        return [row[0] for row in self.rows(query, parameters)]
+    def value(self, query: sa.Executable) -> Any:
+        return self.connection.scalar(query)
 
-    def value(self, query: sa.Executable | str, parameters: Any = None) -> Any:
-        row = self.row(query, parameters)
-        return row[0] if row else None
+    def exists(self, *conditions: sa.ColumnElement[bool]) -> bool:
+        """Whether any row of the tables that the conditions name meets them all."""
+        return bool(self.value(sa.select(sa.exists().where(*conditions))))
 
     def records(self, kind: type[Record], query: sa.Executable) -> list[Record]:
         """Named tuples, each field filled from the query's column of that name."""
@@ -101,10 +101,8 @@ class Database:
         with self.connection.execute(query, execution_options={"yield_per": batch}) as result:
             yield from result
 
-    def blob(self, query: sa.Select[Any] | str) -> bytes:
+    def blob(self, query: sa.SelectBase) -> bytes:
         """One bytea, without the cost of spelling it in hexadecimal."""
-        if isinstance(query, str):
-            return self.link.execute(query, binary=True).fetchall()[0][0] or b""
         compiled = query.compile(self.connection, compile_kwargs={"render_postcompile": True})
         cursor = self.link.execute(compiled.string, compiled.params, binary=True)
         return cursor.fetchall()[0][0] or b""
@@ -113,36 +111,40 @@ class Database:
         """Statements that are no queries: settings, grants and the definitions of views."""
         self.link.execute(text)
 
-    def next_id(self, column: Any, name: str | None = None) -> int:
+    def next_id(self, column: sa.Column[Any]) -> int:
         """Under the write lock. Unlike a sequence, this leaves no gap after a crash."""
-        if name:
-            return int(self.value(f"select coalesce(max({name}), 0) + 1 from {column}"))
         return int(self.value(sa.select(func.max(column))) or 0) + 1
 
     @contextmanager
-    def copying(self, target: str, options: str = "") -> Iterator[psycopg.Copy]:
-        statement = f"copy {target} from stdin {options}"
+    def copying(
+        self, table: sa.TableClause, columns: Sequence[str], options: str = ""
+    ) -> Iterator[psycopg.Copy]:
+        names = sql.SQL(", ").join(map(sql.Identifier, columns))
+        statement = sql.SQL("copy {} ({}) from stdin {}")
         with (
             self.link.cursor() as cursor,
-            cursor.copy(statement, writer=_PacedWriter(cursor)) as copy,
+            cursor.copy(
+                statement.format(sql.Identifier(table.name), names, sql.SQL(options)),
+                writer=_PacedWriter(cursor),
+            ) as copy,
         ):
             yield copy
 
-    def copy(self, target: str, rows: Iterable[Sequence[Any]]) -> None:
-        with self.copying(target) as copy:
+    def copy(self, table: sa.Table, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        with self.copying(table, columns) as copy:
             for row in rows:
                 copy.write_row(row)
 
-    def copy_lines(self, target: str, lines: Iterable[str]) -> None:
+    def copy_lines(self, table: sa.Table, columns: Sequence[str], lines: Iterable[str]) -> None:
         """For the largest loads: tab-separated lines, with users' text passed through `escaped`."""
         remaining = iter(lines)
-        with self.copying(target) as copy:
+        with self.copying(table, columns) as copy:
             while block := list(islice(remaining, LINES_AT_ONCE)):
                 copy.write("\n".join(block) + "\n")
 
-    def analyze(self, *tables: Any) -> None:
+    def analyze(self, *tables: sa.TableClause) -> None:
         """After a large load, so that the next query is planned for the new size."""
-        names = ", ".join(getattr(table, "name", table) for table in tables)
+        names = ", ".join(table.name for table in tables)
         self.script(f"set local default_statistics_target = 10; analyze {names}")
 
     @contextmanager
@@ -174,22 +176,3 @@ def escaped(text: str | None) -> str:
 def iso(day: date | None) -> str:
     """A date as COPY reads it. A load has few distinct ones, and formatting each is slow."""
     return NULL if day is None else day.isoformat()
-
-
-def in_force(alias: str, clock: Clock) -> str:
-    """SQL that picks a table's versions as they stood at a clock."""
-    day, sequence = f"date '{clock.day}'", int(clock.sequence)
-    return (
-        f"({alias}.valid_from <= {day} and {alias}.sequence <= {sequence} "
-        f"and ({alias}.valid_to > {day} or {alias}.superseded_by > {sequence}))"
-    )
-
-
-def integers(values: Iterable[int]) -> str:
-    """An array literal, which the server reads far sooner than psycopg adapts a long list."""
-    return "'{" + ",".join(map(str, map(int, values))) + "}'::int[]"
-
-
-def dates(days: Iterable[date]) -> str:
-    """The same, of dates."""
-    return "'{" + ",".join(map(iso, days)) + "}'::date[]"

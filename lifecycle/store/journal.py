@@ -2,99 +2,149 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import orjson
+import sqlalchemy as sa
+from sqlalchemy import Text, func, select
 
-from lifecycle.domain.dates import NEVER, Clock
 from lifecycle.domain.terms import json_value
+from lifecycle.errors import LifecycleError
 from lifecycle.store.database import Database, escaped, iso
+from lifecycle.store.expressions import report_view
+from lifecycle.store.tables import events
+
+if TYPE_CHECKING:
+    from lifecycle.domain.events import Event, SomeEvent
 
 CHANNEL = "lifecycle"
 MARKET_KINDS = ("prices", "rates", "fx", "vols", "substitute", "reference")
+BATCH = 5000
+# What `read` needs of a row. Payloads come as text, which orjson parses sooner than the driver.
+STORED = (
+    events.c.sequence,
+    events.c.kind,
+    events.c.payload_version,
+    events.c.payload.cast(Text).label("payload"),
+)
+
+
+class Unreadable(LifecycleError):
+    """A stored event does not fit its model."""
+
+
+class Line(NamedTuple):
+    """An event as it is written."""
+
+    kind: str
+    payload_version: int
+    payload: dict[str, Any]
+    business_date: date | None
+    trade_id: str | None = None
+
+
+class Gap(NamedTuple):
+    before: int
+    after: int
 
 
 def to_json(value: object) -> str:
     return orjson.dumps(value, json_value, orjson.OPT_NON_STR_KEYS).decode()
 
 
-class Event(NamedTuple):
-    kind: str
-    business_date: date | None
-    reason: str | None
-    payload: dict[str, Any]
-    trade_id: str | None = None
-
-
 def head(db: Database) -> int:
-    return db.next_id("events", "sequence") - 1
+    return db.next_id(events.c.sequence) - 1
 
 
-def append(db: Database, events: Iterable[Event]) -> int:
+def append(db: Database, event: "Event", day: date | None, reason: str | None) -> int:
+    """Gives its sequence. `day` is the first date whose figures it bears on."""
+    return append_lines(db, [Line(event.kind, event.version, event.payload(), day)], reason)
+
+
+def append_lines(db: Database, lines: Iterable[Line], reason: str | None) -> int:
     """Gives the first one's sequence; the others follow without a gap."""
     first = head(db) + 1
-    actor = escaped(db.actor)
+    common = f"{escaped(db.actor)}\t{escaped(reason)}"
     db.copy_lines(
-        "events (sequence, kind, business_date, actor, trade_id, reason, payload)",
+        events,
+        ("sequence", "actor", "reason", *Line._fields),
         (
-            f"{n}\t{kind}\t{iso(day)}\t{actor}\t{escaped(trade_id)}\t{escaped(reason)}\t"
-            + escaped(to_json(payload))
-            for n, (kind, day, reason, payload, trade_id) in enumerate(events, first)
+            f"{n}\t{common}\t{line.kind}\t{line.payload_version}\t{escaped(to_json(line.payload))}"
+            f"\t{iso(line.business_date)}\t{escaped(line.trade_id)}"
+            for n, line in enumerate(lines, first)
         ),
     )
-    db.execute(f"notify {CHANNEL}")
+    db.execute(select(func.pg_notify(CHANNEL, "")))
     return first
+
+
+def read(row: Any, family: "type[SomeEvent]") -> "SomeEvent":
+    """The event of a row that has the columns STORED."""
+    from lifecycle.domain.events import KINDS
+
+    try:
+        model = KINDS.get(row.kind)
+        if model is None or not issubclass(model, family):
+            raise ValueError("its kind is unknown here")
+        return model.read(orjson.loads(row.payload), row.payload_version)
+    except ValueError as error:
+        cause = " ".join(line.strip() for line in str(error).splitlines()[:3])
+        raise Unreadable(
+            f"event {row.sequence} ({row.kind}) of the journal cannot be read: {cause}"
+        ) from None
+
+
+def of_family(db: Database, family: "type[SomeEvent]") -> "dict[int, SomeEvent]":
+    """Every event of a model or of its subclasses, by sequence and in its order."""
+    from lifecycle.domain.events import KINDS
+
+    kinds = [kind for kind, model in KINDS.items() if issubclass(model, family)]
+    rows = db.rows(select(*STORED).where(events.c.kind.in_(kinds)).order_by(events.c.sequence))
+    return {row.sequence: read(row, family) for row in rows}
+
+
+def check_readable(db: Database) -> None:
+    """Reads back every event that is not a trade's."""
+    from lifecycle.domain.events import Event
+
+    for row in db.rows(select(*STORED).where(events.c.trade_id.is_(None))):
+        read(row, Event)
+
+
+def gaps(db: Database) -> list[Gap]:
+    before = func.coalesce(func.lag(events.c.sequence).over(order_by=events.c.sequence), 0)
+    steps = select(before.label("before"), events.c.sequence.label("after")).subquery()
+    return db.records(Gap, select(steps).where(steps.c.after != steps.c.before + 1))
 
 
 def market_changed(db: Database, day: date, one: int, other: int) -> bool:
     """Whether market data dated by `day` was stored between two sequences."""
-    return bool(
-        db.value(
-            """select exists (select from events where sequence > %s and sequence <= %s
-               and kind = any(%s) and business_date <= %s)""",
-            [min(one, other), max(one, other), list(MARKET_KINDS), day],
-        )
+    return db.exists(
+        events.c.sequence > min(one, other),
+        events.c.sequence <= max(one, other),
+        events.c.kind.in_(MARKET_KINDS),
+        events.c.business_date <= day,
     )
 
 
 def inputs_changed(db: Database, day: date, seen: int) -> bool:
     """Whether anything that bears on a date's figures was stored after a sequence."""
-    return bool(
-        db.value(
-            "select exists (select from input_events where sequence > %s and business_date <= %s)",
-            [seen, day],
-        )
-    )
-
-
-def last_run(db: Database, job: str) -> Clock:
-    """How far a job has got: its latest business date, and the sequence it left."""
-    found = db.row(
-        """select business_date, sequence from job_runs where job = %s and status = 'succeeded'
-           order by business_date desc, run_id desc limit 1""",
-        [job],
-    )
-    return Clock(*found) if found else NEVER
-
-
-def latest_date(db: Database) -> date:
-    """The latest date that was settled or valued; `date.min` before the first."""
-    return max(last_run(db, "settle").day, last_run(db, "value").day)
+    inputs = sa.table("input_events", sa.column("sequence"), sa.column("business_date"))
+    return db.exists(inputs.c.sequence > seen, inputs.c.business_date <= day)
 
 
 def lines_after(db: Database, sequence: int, follow: bool) -> Iterator[str]:
     """JSON Lines. Sequence order is commit order, so reading on from the last one misses none."""
     if follow:
-        db.execute(f"listen {CHANNEL}")
+        db.script(f"listen {CHANNEL}")
+    told = report_view("events", "sequence").alias("e")
+    as_json = func.row_to_json(told.table_valued()).cast(Text).label("line")
+    in_order = select(told.c.sequence, as_json).order_by(told.c.sequence).limit(BATCH)
     while True:
-        batch = db.rows(
-            """select sequence, row_to_json(e)::text from report.events e
-               where sequence > %s order by sequence limit 5000""",
-            [sequence],
-        )
-        yield from (line for _, line in batch)
+        batch = db.rows(in_order.where(told.c.sequence > sequence))
+        yield from (row.line for row in batch)
         if batch:
-            sequence = batch[-1][0]
+            sequence = batch[-1].sequence
         elif follow:
             list(db.link.notifies(timeout=30, stop_after=1))
         else:

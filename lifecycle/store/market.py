@@ -6,12 +6,71 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
+import sqlalchemy as sa
+from sqlalchemy import Date, bindparam, func, select
+from sqlalchemy.dialects.postgresql import distinct_on
+
 from lifecycle.domain.dates import DAY, Clock, month_end
 from lifecycle.domain.market import Price, RatePoint, Vol
 from lifecycle.store import reference
 from lifecycle.store.database import Database
+from lifecycle.store.expressions import Condition
+from lifecycle.store.tables import fx, prices, rates, substitutes, vols
 
 LOOK_BACK = 12  # stored days; enough to pass any run of closed ones
+
+
+def _seen(table: sa.FromClause) -> Condition:
+    return (table.c.sequence <= bindparam("seen")) & (table.c.day <= bindparam("today"))
+
+
+# A valuation asks these hundreds of times, so each is built once and given its values later.
+_DAY, _FIRST = bindparam("day", type_=Date), bindparam("first", type_=Date)
+_OF_SYMBOL = _seen(prices) & (prices.c.symbol == bindparam("symbol"))
+_ON_CURVE = _OF_SYMBOL & (prices.c.contract != "") & prices.c.price.is_not(None)
+_SERIES = select(prices.c.day, prices.c.price, prices.c.high, prices.c.low).where(
+    _OF_SYMBOL, prices.c.contract == bindparam("contract"), prices.c.day <= _DAY
+)
+_PRICES_BETWEEN = _SERIES.where(prices.c.day >= _FIRST).order_by(prices.c.day, prices.c.version)
+_EARLIER_PRICES = (
+    _SERIES.ext(distinct_on(prices.c.day))
+    .order_by(prices.c.day.desc(), prices.c.version.desc())
+    .limit(LOOK_BACK)
+)
+_CURVE_DAY = select(func.max(prices.c.day)).where(_ON_CURVE, prices.c.day <= _DAY)
+_CURVE = (
+    select(prices.c.day, prices.c.contract, prices.c.price)
+    .where(_ON_CURVE, prices.c.day == _CURVE_DAY.correlate(None).scalar_subquery())
+    .order_by(prices.c.version)
+)
+_SUBSTITUTES = (
+    select(substitutes)
+    .where(_seen(substitutes), substitutes.c.scope == "all")
+    .order_by(substitutes.c.sequence)
+)
+_FX_BETWEEN = select(fx).where(_seen(fx), fx.c.day.between(_FIRST, _DAY)).order_by(fx.c.version)
+_EARLIER_FX_DAYS = (
+    select(fx.c.day)
+    .distinct()
+    .where(_seen(fx), fx.c.day < _DAY)
+    .where(bindparam("currency").in_([func.left(fx.c.pair, 3), func.right(fx.c.pair, 3)]))
+    .order_by(fx.c.day.desc())
+    .limit(LOOK_BACK)
+)
+_OF_CURRENCY = _seen(rates) & (rates.c.currency == bindparam("currency"))
+_RATES_DAY = select(func.max(rates.c.day)).where(_OF_CURRENCY)
+_RATE_CURVE = (
+    select(rates)
+    .ext(distinct_on(rates.c.point))
+    .where(_OF_CURRENCY, rates.c.day == _RATES_DAY.correlate(None).scalar_subquery())
+    .order_by(rates.c.point, rates.c.version.desc())
+)
+_VOLS = (
+    select(vols)
+    .ext(distinct_on(vols.c.contract))
+    .where(_seen(vols), vols.c.symbol == bindparam("symbol"))
+    .order_by(vols.c.contract.desc(), vols.c.day.desc(), vols.c.version.desc())
+)
 
 
 class StoredMarket:
@@ -20,56 +79,36 @@ class StoredMarket:
         self.reference = reference.as_of(db, clock)
         self._months: dict[tuple[str, str, int, int], dict[date, Price]] = {}
         self._fx_months: dict[date, dict[date, dict[str, Decimal]]] = {}
-        self._answers: dict[tuple[Any, ...], list[tuple[Any, ...]]] = {}
+        self._answers: dict[tuple[Any, ...], list[Any]] = {}
         self._vols: dict[str, dict[str, Vol]] = {}
 
-    def _ask(self, query: str, *parameters: object) -> list[tuple[Any, ...]]:
-        """`{seen}` in the query limits it to this clock."""
-        key = (query, *parameters)
+    def _ask(self, query: sa.Executable, **values: object) -> list[Any]:
+        key = (query, *values.values())
         if key not in self._answers:
-            seen = f"sequence <= {self.clock.sequence} and day <= '{self.day}'"
-            self._answers[key] = self._db.rows(query.format(seen=seen), parameters)
+            values |= {"seen": self.clock.sequence, "today": self.day}
+            self._answers[key] = self._db.rows(query, values)
         return self._answers[key]
 
     def price(self, symbol: str, contract: str, day: date) -> Price | None:
         key = symbol, contract, day.year, day.month
         if key not in self._months:
-            rows = self._ask(
-                """select day, price, high, low from prices where symbol = %s and contract = %s
-                   and day between %s and %s and {seen} order by day, version""",
-                *(symbol, contract, day.replace(day=1), month_end(day)),
-            )
-            self._months[key] = {row[0]: Price(*row[1:]) for row in rows}
+            month = {"first": day.replace(day=1), "day": month_end(day)}
+            rows = self._ask(_PRICES_BETWEEN, symbol=symbol, contract=contract, **month)
+            self._months[key] = {row.day: Price(row.price, row.high, row.low) for row in rows}
         return self._months[key].get(day)
 
     def earlier_prices(self, symbol: str, contract: str, day: date) -> Sequence[tuple[date, Price]]:
-        rows = self._ask(
-            """select distinct on (day) day, price, high, low from prices
-               where symbol = %s and contract = %s and day <= %s and {seen}
-               order by day desc, version desc limit %s""",
-            *(symbol, contract, day, LOOK_BACK),
-        )
-        return [(row[0], Price(*row[1:])) for row in rows]
+        rows = self._ask(_EARLIER_PRICES, symbol=symbol, contract=contract, day=day)
+        return [(row.day, Price(row.price, row.high, row.low)) for row in rows]
 
     def curves(self, symbol: str, day: date) -> Iterator[tuple[date, Mapping[str, float]]]:
-        quoted = "symbol = %s and contract <> '' and price is not null and {seen}"
-        while day := self._ask(
-            f"select max(day) from prices where {quoted} and day <= %s", symbol, day
-        )[0][0]:
-            rows = self._ask(
-                f"select contract, price from prices where {quoted} and day = %s order by version",
-                *(symbol, day),
-            )
-            yield day, {contract: float(price) for contract, price in rows}
-            day -= DAY
+        while rows := self._ask(_CURVE, symbol=symbol, day=day):
+            yield rows[0].day, {row.contract: float(row.price) for row in rows}
+            day = rows[0].day - DAY
 
     @cached_property
     def _substitutes(self) -> dict[tuple[str, date], Decimal | None]:
-        rows = self._ask(
-            """select index_name, day, price from substitutes
-               where scope = 'all' and {seen} order by sequence"""
-        )
-        return {(index, day): price for index, day, price in rows}
+        return {(row.index_name, row.day): row.price for row in self._ask(_SUBSTITUTES)}
 
     def substitute(self, index: str, day: date) -> Decimal | None:
         return self._substitutes.get((index, day))
@@ -78,39 +117,22 @@ class StoredMarket:
         first = day.replace(day=1)
         if first not in self._fx_months:
             month = self._fx_months[first] = {}
-            for dated, pair, rate in self._ask(
-                "select day, pair, rate from fx where day between %s and %s and {seen} "
-                "order by version",
-                *(first, month_end(day)),
-            ):
-                month.setdefault(dated, {})[pair] = rate
+            for row in self._ask(_FX_BETWEEN, first=first, day=month_end(day)):
+                month.setdefault(row.day, {})[row.pair] = row.rate
         return self._fx_months[first].get(day, {})
 
     def earlier_fx_days(self, currency: str, day: date) -> Sequence[date]:
-        rows = self._ask(
-            """select distinct day from fx where %s in (left(pair, 3), right(pair, 3))
-               and day < %s and {seen} order by day desc limit %s""",
-            *(currency, day, LOOK_BACK),
-        )
+        rows = self._ask(_EARLIER_FX_DAYS, currency=currency, day=day)
         closed = self.reference.fx_calendar.is_known_closed
-        return [row[0] for row in rows if not closed(row[0])]
+        return [row.day for row in rows if not closed(row.day)]
 
     def rate_curve(self, currency: str) -> tuple[date, Sequence[RatePoint]] | None:
-        rows = self._ask(
-            """select distinct on (point) day, point, rate_pct, discount_factor from rates
-               where currency = %s and {seen}
-               and day = (select max(day) from rates where currency = %s and {seen})
-               order by point, version desc""",
-            *(currency, currency),
-        )
-        return (rows[0][0], [RatePoint(*row[1:]) for row in rows]) if rows else None
+        rows = self._ask(_RATE_CURVE, currency=currency)
+        points = [RatePoint(row.point, row.rate_pct, row.discount_factor) for row in rows]
+        return (rows[0].day, points) if rows else None
 
     def vols(self, symbol: str) -> Mapping[str, Vol]:
         if symbol not in self._vols:
-            rows = self._ask(
-                """select distinct on (contract) contract, day, vol_pct, normal_vol from vols
-                   where symbol = %s and {seen} order by contract desc, day desc, version desc""",
-                symbol,
-            )
-            self._vols[symbol] = {row[0]: Vol(*row[1:]) for row in rows}
+            rows = self._ask(_VOLS, symbol=symbol)
+            self._vols[symbol] = {r.contract: Vol(r.day, r.vol_pct, r.normal_vol) for r in rows}
         return self._vols[symbol]

@@ -1,15 +1,38 @@
 """Stores each version of the reference data, and gives it back as it stood at a clock."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+from sqlalchemy import Text, bindparam, delete, func, insert, select
 
 from lifecycle import resources
 from lifecycle.domain.dates import Clock
-from lifecycle.domain.reference import Document, Reference
+from lifecycle.domain.reference import Document, Index, Reference
 from lifecycle.store import journal
 from lifecycle.store.database import Database
+from lifecycle.store.tables import contracts, holidays, indices, reference_versions
+
+version = reference_versions.c
+_DOCUMENTS = select(version.document.cast(Text))
+_LATEST = select(func.max(version.sequence))
+_SEEN = _LATEST.where(version.sequence <= bindparam("seen"))
+_IN_FORCE = _SEEN.where(version.valid_from <= bindparam("day"))
+_AS_OF = _DOCUMENTS.where(version.sequence.in_(sa.union(_IN_FORCE, _SEEN, _LATEST)))
+_AS_OF = _AS_OF.order_by(version.sequence)
+
+
+class Layout(NamedTuple):
+    """A table through which SQL sees the reference data. Its first `keys` columns name a row."""
+
+    table: str
+    columns: list[str]
+    keys: int
+    stored: list[Sequence[Any]]
+    wanted: list[Sequence[Any]]
 
 
 @lru_cache(maxsize=8)
@@ -26,63 +49,69 @@ def _filled(held: Document, more: Document) -> Document:
 
 
 def current(db: Database) -> Reference:
-    return _parsed(
-        db.value("select document::text from reference_versions order by sequence desc limit 1")
-    )
+    return _parsed(db.value(_DOCUMENTS.order_by(version.sequence.desc()).limit(1)))
 
 
 def as_of(db: Database, clock: Clock) -> Reference:
     """An entry that did not exist yet is taken from later: a trade may be booked back-dated."""
-    texts = db.column(
-        """select document::text from reference_versions where sequence in (
-               select max(sequence) from reference_versions
-               where sequence <= %(seen)s and valid_from <= %(day)s
-               union select max(sequence) from reference_versions where sequence <= %(seen)s
-               union select max(sequence) from reference_versions)
-           order by sequence""",
-        {"day": clock.day, "seen": clock.sequence},
-    )
-    return _parsed(*texts)
+    return _parsed(*db.column(_AS_OF, {"day": clock.day, "seen": clock.sequence}))
+
+
+def names_at(db: Database, clock: Clock, section: str) -> list[str]:
+    """The entries that had been loaded by a clock's sequence."""
+    seen = _DOCUMENTS.where(version.sequence <= clock.sequence).order_by(version.sequence.desc())
+    text = db.value(seen.limit(1))
+    return _parsed(text).names(section) if text else []
 
 
 def last_change(db: Database) -> date:
-    day: date = db.value("select max(valid_from) from reference_versions")
+    day: date = db.value(select(func.max(version.valid_from)))
     return day
 
 
-def save(db: Database, new: Reference, valid_from: date, event: journal.Event) -> int:
-    sequence = journal.append(db, [event])
-    db.execute(
-        "insert into reference_versions (sequence, valid_from, document) values (%s, %s, %s)",
-        [sequence, valid_from, json.dumps(new.document)],
-    )
-    for table, columns, rows in laid_out(new):
-        db.execute(f"delete from {table}")
-        db.copy(f"{table} ({columns})", rows)
-    return sequence
+def changed_since(db: Database, clock: Clock) -> bool:
+    return db.exists((version.sequence > clock.sequence) | (version.valid_from > clock.day))
 
 
-def laid_out(known: Reference) -> Iterator[tuple[str, str, list[tuple[object, ...]]]]:
-    """The table, columns and rows through which SQL sees the reference data."""
+def save(db: Database, new: Reference, since: Clock) -> None:
+    """`since` has the sequence of the event that made it."""
+    row = {"sequence": since.sequence, "valid_from": since.day, "document": new.document}
+    db.execute(insert(reference_versions).values(row))
+    for table, rows in _laid_out(new).items():
+        db.execute(delete(table))
+        db.copy(table, table.c.keys(), rows)
+
+
+def layouts(db: Database) -> list[Layout]:
+    return [
+        Layout(table.name, table.c.keys(), len(table.primary_key), db.rows(select(table)), rows)
+        for table, rows in _laid_out(current(db)).items()
+    ]
+
+
+def _laid_out(known: Reference) -> dict[sa.Table, list[Sequence[Any]]]:
     calendars = map(known.calendar, known.names("calendar"))
-    days = [(c.name, day) for c in calendars for day in sorted(c.holidays) if day.weekday() < 5]
-    yield "holidays", "calendar, holiday_date", list(days)
     futures = map(known.future, known.names("future"))
-    listed = [(f.symbol, month, day, f.lot) for f in futures for month, day in f.expiries.items()]
-    yield "contracts", "symbol, contract, last_trade_date, lot", list(listed)
-    yield (
-        "indices",
-        "index_name, symbol, calendar, currency, unit, price, pricing, decimals, curve, nearby, "
-        "roll_days",
-        [
-            (
-                *(i.name, i.symbol, i.calendar.name, i.currency, i.unit, i.price, i.pricing),
-                *(i.decimals, i.model or (i.curve.symbol if i.curve else None)),
-                *((i.nearby, i.roll_days) if i.future else (None, None)),
-            )
-            for i in map(known.index, known.names("index"))
+    return {
+        holidays: [
+            (c.name, day) for c in calendars for day in sorted(c.holidays) if day.weekday() < 5
         ],
-    )
+        contracts: [
+            (f.symbol, month, day, f.lot) for f in futures for month, day in f.expiries.items()
+        ],
+        indices: [_index_row(known.index(name)) for name in known.names("index")],
+    }
+
+
+def _index_row(index: Index) -> list[Any]:
+    cells = vars(index) | {
+        "index_name": index.name,
+        "calendar": index.calendar.name,
+        "curve": index.model or (index.curve.symbol if index.curve else None),
+    }
+    if not index.future:
+        cells |= {"nearby": None, "roll_days": None}
+    return [cells[column.name] for column in indices.c]
 
 
 def built_in() -> Document:
@@ -97,17 +126,10 @@ def built_in() -> Document:
 
 def add_built_in(db: Database) -> None:
     """Adds the entries that the book lacks. What it holds stays, so no schedule moves."""
+    from lifecycle.domain.events import BuiltInAdded
+
     held = current(db).document if last_change(db) else {}
     document = _filled(held, built_in())
     if document != held:
-        event = journal.Event("built_in", None, "built-in reference data", {})
-        save(db, Reference(document), last_change(db) or date.min, event)
-
-
-def names_at(db: Database, clock: Clock, section: str) -> list[str]:
-    """The entries that had been loaded by a clock's sequence."""
-    return db.column(
-        """select json_object_keys(document -> %s) from reference_versions where sequence =
-           (select max(sequence) from reference_versions where sequence <= %s)""",
-        [section, clock.sequence],
-    )
+        sequence = journal.append(db, BuiltInAdded(), None, "built-in reference data")
+        save(db, Reference(document), Clock(last_change(db) or date.min, sequence))

@@ -75,8 +75,9 @@ def _drop_tables(db: Database) -> None:
 def _fill(db: Database, archive: zipfile.ZipFile) -> None:
     for table in backup.backed_up_tables(db):
         db.script(f"alter table {table.quoted} disable trigger user; truncate {table.quoted}")
-        with archive.open(table.name) as member, db.copying(backup.copy_target(db, table)) as copy:
+        target, columns = sa.table(table.name), backup.copied_columns(db, table)
+        with archive.open(table.name) as member, db.copying(target, columns) as copy:
             while block := member.read(2**20):
                 copy.write(block)
         db.script(f"alter table {table.quoted} enable trigger user")
-        db.analyze(table)
+        db.analyze(target)

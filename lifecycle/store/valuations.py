@@ -4,34 +4,40 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
+from sqlalchemy import delete, func, insert, select, update
 
 from lifecycle.domain.dates import Clock
-from lifecycle.pricing.arrays import Floats, totals
+from lifecycle.pricing.arrays import Floats
 from lifecycle.pricing.pnl import CAUSES
 from lifecycle.pricing.positions import Position
 from lifecycle.pricing.rates import Gaps
-from lifecycle.store import arrays
+from lifecycle.store import arrays, tables
 from lifecycle.store.database import Database
-from lifecycle.store.tables import valuation_sets
+from lifecycle.store.expressions import Condition, report_view
+from lifecycle.store.tables import book_totals, events, valuation_sets, valuations
 
-TABLES = [
-    "valuations",
-    "book_totals",
-    "period_marks",
-    "option_marks",
-    "unrecorded",
-    "discount_marks",
-    "fx_marks",
-    "positions",
-]
+TABLES = (
+    valuations,
+    book_totals,
+    tables.period_marks,
+    tables.option_marks,
+    tables.unrecorded,
+    tables.discount_marks,
+    tables.fx_marks,
+    tables.positions,
+)
 PARTS = ("accrued", "unaccrued", "fixed", "unpaid")
 FIGURES = (*PARTS, "total", *CAUSES)
 FIRM, ESTIMATED, ENDED = range(3)
+sets = valuation_sets.c
 
 
 class Standing(NamedTuple):
@@ -48,14 +54,49 @@ class ValuationSet(NamedTuple):
     digest: bytes
 
 
+class OptionMark(NamedTuple):
+    trade_key: int
+    first_period: int
+    unit_values: Floats
+
+
+class Unrecorded(NamedTuple):
+    trade_key: int
+    slot: int
+    number: int
+    payment_date: date
+    floating_price: Decimal | None
+    amount: Decimal
+
+
+class DiscountMark(NamedTuple):
+    currency: str
+    day: date
+    factor: float
+
+
+class Headcount(NamedTuple):
+    trades: int
+    estimated: int
+
+
+class Detail(NamedTuple):
+    """A set's rows in one table. The first `keys` columns identify a row."""
+
+    table: str
+    columns: list[str]
+    keys: int
+    rows: list[Sequence[Any]]
+
+
 @dataclass
 class Figures:
     trades: Mapping[str, NDArray[Any]]  # the columns of `valuations`
     periods: Mapping[str, NDArray[Any]]  # the columns of `period_marks`
     totals: Mapping[str, NDArray[Any]]  # the columns of `book_totals`
-    options: Sequence[tuple[int, int, Floats]]
-    unrecorded: Sequence[tuple[object, ...]]
-    discounts: Sequence[tuple[str, date, float]]
+    options: Sequence[OptionMark]
+    unrecorded: Sequence[Unrecorded]
+    discounts: Sequence[DiscountMark]
     fx: Mapping[str, float]
     positions: Sequence[Position]
     reporting_currency: str
@@ -68,36 +109,89 @@ class Figures:
         summary.update(repr((self.fx, self.positions, self.reporting_currency)).encode())
         return summary.digest()
 
+    def by_table(self) -> dict[str, Sequence[Sequence[Any]]]:
+        """The rows of every table but `valuations`, without their set."""
 
-def find(db: Database, condition: str, day: date, order: str = "desc") -> ValuationSet | None:
-    found = db.row(
-        f"""select set_id, valuation_date, sequence, settled_date, settled_sequence,
-                   checked_sequence, digest
-            from valuation_sets where {condition} order by valuation_date {order} limit 1""",
-        [day],
-    )
-    if found is None:
+        def rows(columns: Mapping[str, NDArray[Any]]) -> list[tuple[Any, ...]]:
+            return list(zip(*(column.tolist() for column in columns.values()), strict=True))
+
+        return {
+            "book_totals": rows(self.totals),
+            "period_marks": rows(self.periods),
+            "option_marks": [
+                (o.trade_key, o.first_period, o.unit_values.tolist()) for o in self.options
+            ],
+            "unrecorded": self.unrecorded,
+            "discount_marks": self.discounts,
+            "fx_marks": list(self.fx.items()),
+            "positions": self.positions,
+        }
+
+
+def _find(db: Database, *conditions: Condition, earliest: bool = False) -> ValuationSet | None:
+    order = sets.valuation_date.asc() if earliest else sets.valuation_date.desc()
+    row = db.row(select(valuation_sets).where(*conditions).order_by(order).limit(1))
+    if row is None:
         return None
-    return ValuationSet(found[0], Standing(Clock(*found[1:3]), Clock(*found[3:5])), *found[5:])
+    clock = Clock(row.valuation_date, row.sequence)
+    standing = Standing(clock, Clock(row.settled_date, row.settled_sequence))
+    return ValuationSet(row.set_id, standing, row.checked_sequence, row.digest)
 
 
 def current(db: Database, day: date) -> ValuationSet | None:
-    return find(db, "is_current and valuation_date = %s", day)
+    return _find(db, sets.is_current, sets.valuation_date == day)
 
 
 def before(db: Database, day: date) -> ValuationSet | None:
-    return find(db, "is_current and valuation_date < %s", day)
+    return _find(db, sets.is_current, sets.valuation_date < day)
 
 
 def after(db: Database, day: date) -> ValuationSet | None:
-    return find(db, "is_current and valuation_date > %s", day, "asc")
+    return _find(db, sets.is_current, sets.valuation_date > day, earliest=True)
 
 
-def stored(db: Database, set_id: int, **columns: str) -> NDArray[Any]:
-    """Expressions on a set's rows, with `trade_key`."""
-    floats = {name: ("f8", expression) for name, expression in columns.items()}
-    source = f"valuations where set_id = {set_id}"
-    return arrays.fetch(db, source, trade_key=("i4", "trade_key"), **floats)
+def reported(db: Database, day: date) -> ValuationSet | None:
+    return _find(db, sets.is_reported, sets.valuation_date == day)
+
+
+def signed_off(db: Database, day: date) -> ValuationSet | None:
+    return _find(db, sets.is_reported, sets.closed_by.is_not(None), sets.valuation_date == day)
+
+
+def latest_day(db: Database) -> date | None:
+    day: date | None = db.value(select(func.max(sets.valuation_date)))
+    return day
+
+
+def is_stale(db: Database, day: date) -> bool:
+    return db.exists(report_view("stale_dates", "valuation_date").c.valuation_date == day)
+
+
+def headcount(db: Database, set_id: int) -> Headcount:
+    sums = (func.coalesce(func.sum(book_totals.c[name]), 0) for name in Headcount._fields)
+    return Headcount._make(db.row(select(*sums).where(book_totals.c.set_id == set_id)))
+
+
+def by_trade(db: Database, set_id: int, names: Sequence[str]) -> NDArray[Any]:
+    """Records of `trade_key` and these figures, of which one may be `npv`."""
+    npv = reduce(add, valuations.c[PARTS]).label("npv")
+    dtype = np.dtype([("trade_key", "i4"), *((name, "f8") for name in names)])
+    return arrays.fetch(db, dtype, select(valuations, npv).where(valuations.c.set_id == set_id))
+
+
+def _own_columns(table: sa.Table) -> list[str]:
+    return [column.name for column in table.c if column.name != "set_id"]
+
+
+def details(db: Database, set_id: int) -> list[Detail]:
+    """As `Figures.by_table` has them."""
+    found = []
+    for table in TABLES:
+        if table is not valuations:
+            columns = _own_columns(table)
+            rows = db.rows(select(*table.c[tuple(columns)]).where(table.c.set_id == set_id))
+            found.append(Detail(table.name, columns, len(table.primary_key) - 1, rows))
+    return found
 
 
 def save(db: Database, standing: Standing, figures: Figures, checked_sequence: int) -> bool:
@@ -107,89 +201,77 @@ def save(db: Database, standing: Standing, figures: Figures, checked_sequence: i
     # What is known matters as well as the figures: the next P&L starts from this clock.
     digest = figures.digest() + repr(_trades_known(db, clock)).encode()
     if old and old.digest == digest:
-        db.execute(
-            "update valuation_sets set checked_sequence = %s where set_id = %s",
-            [checked_sequence, old.set_id],
-        )
+        _update(db, sets.set_id == old.set_id, checked_sequence=checked_sequence)
         return False
-    set_id = db.next_id("valuation_sets", "set_id")
+    set_id = db.next_id(sets.set_id)
     if old:
-        db.execute("update valuation_sets set is_current = false where set_id = %s", [old.set_id])
-        discard_unused(db, clock.day)
+        _update(db, sets.set_id == old.set_id, is_current=False)
+        _discard_unused(db, clock.day)
     db.execute(
-        """insert into valuation_sets (set_id, valuation_date, sequence, settled_date,
-               settled_sequence, checked_sequence, digest, reporting_currency, is_current,
-               is_reported) values (%s, %s, %s, %s, %s, %s, %s, %s, true, %s)""",
-        [
-            *(set_id, *clock, *standing.settled, checked_sequence, digest),
-            *(figures.reporting_currency, old is None),
-        ],
+        insert(valuation_sets).values(
+            set_id=set_id,
+            valuation_date=clock.day,
+            sequence=clock.sequence,
+            settled_date=standing.settled.day,
+            settled_sequence=standing.settled.sequence,
+            checked_sequence=checked_sequence,
+            digest=digest,
+            reporting_currency=figures.reporting_currency,
+            is_current=True,
+            is_reported=old is None,
+        )
     )
+    _add_rows(db, set_id, figures)
+    return True
+
+
+def _add_rows(db: Database, set_id: int, figures: Figures) -> None:
     for table, columns in (
-        ("valuations", figures.trades),
-        ("book_totals", figures.totals),
-        ("period_marks", figures.periods),
+        (valuations, figures.trades),
+        (book_totals, figures.totals),
+        (tables.period_marks, figures.periods),
     ):
         ids = np.full(len(next(iter(columns.values()))), set_id, np.int32)
         arrays.store(db, table, {"set_id": ids, **columns})
     db.copy_lines(
-        "option_marks",
-        (f"{set_id}\t{key}\t{first}\t{arrays.literal(x)}" for key, first, x in figures.options),
+        tables.option_marks,
+        ("set_id", *OptionMark._fields),
+        (
+            f"{set_id}\t{mark.trade_key}\t{mark.first_period}\t{arrays.literal(mark.unit_values)}"
+            for mark in figures.options
+        ),
     )
-    db.copy("unrecorded", ((set_id, *row) for row in figures.unrecorded))
-    db.copy("discount_marks", ((set_id, *row) for row in figures.discounts))
-    db.copy("fx_marks", ((set_id, *row) for row in figures.fx.items()))
-    db.copy("positions", ((set_id, *row) for row in figures.positions))
-    return True
+    for table, rows in (
+        (tables.unrecorded, figures.unrecorded),
+        (tables.discount_marks, figures.discounts),
+        (tables.fx_marks, figures.fx.items()),
+        (tables.positions, figures.positions),
+    ):
+        db.copy(table, ("set_id", *_own_columns(table)), ((set_id, *row) for row in rows))
+
+
+def sign_off(db: Database, signed: ValuationSet, sequence: int) -> None:
+    day = signed.standing.clock.day
+    _update(db, sets.valuation_date == day, is_reported=False)
+    _update(db, sets.set_id == signed.set_id, is_reported=True, closed_by=sequence)
+    _discard_unused(db, day)
+
+
+def _update(db: Database, which: Condition, **values: object) -> None:
+    db.execute(update(valuation_sets).where(which).values(values))
 
 
 def _trades_known(db: Database, clock: Clock) -> int:
     """The last sequence at which a trade changed: a new book name alters no figure."""
-    return int(
-        db.value(
-            """select coalesce(max(sequence), 0) from events
-               where sequence <= %s and trade_id is not null and business_date <= %s""",
-            [clock.sequence, clock.day],
-        )
-    )
+    known = events.c.sequence <= clock.sequence, events.c.business_date <= clock.day
+    last = select(func.max(events.c.sequence)).where(*known, events.c.trade_id.is_not(None))
+    return int(db.value(last) or 0)
 
 
-def totals_of(
-    db: Database, clock: Clock, trades: Mapping[str, NDArray[Any]]
-) -> dict[str, NDArray[Any]]:
-    """By book, counterparty and currency, under the names that each trade had at the time."""
-    day, seen = f"date '{clock.day}'", clock.sequence
-    versions = arrays.fetch(
-        db,
-        f"""trade_versions where (version = 1 or (valid_from <= {day} and sequence <= {seen}))
-            and (valid_to > {day} or superseded_by > {seen})""",
-        trade_key=("i4", "trade_key"),
-        grouping=("i4", "grouping_id"),
-    )
-    grouping = np.zeros(versions["trade_key"].max(initial=0) + 1, np.int64)
-    grouping[versions["trade_key"]] = versions["grouping"]
-    own = grouping[trades["trade_key"]]
-    ids = np.flatnonzero(np.bincount(own))
-    counts = {"trades": trades["quality"] < ENDED, "estimated": trades["quality"] == ESTIMATED}
-    return (
-        {"grouping_id": ids.astype(np.int32)}
-        | {name: totals(own, which, 0)[ids].astype(np.int32) for name, which in counts.items()}
-        | {name: totals(own, trades[name], 0)[ids] for name in FIGURES}
-    )
-
-
-def discard_unused(db: Database, day: date) -> None:
+def _discard_unused(db: Database, day: date) -> None:
     """Drops the date's sets that are not current and were never the reported ones."""
-    for set_id in db.column(
-        """delete from valuation_sets where valuation_date = %s
-           and not is_current and not is_reported and closed_by is null returning set_id""",
-        [day],
-    ):
+    unused = ~sets.is_current, ~sets.is_reported, sets.closed_by.is_(None)
+    gone = delete(valuation_sets).where(sets.valuation_date == day, *unused)
+    for set_id in db.column(gone.returning(sets.set_id)):
         for table in TABLES:
-            db.execute(f"delete from {table} where set_id = %s", [set_id])
-
-
-def latest_day(db: Database) -> date | None:
-    """The last date that has values."""
-    day: date | None = db.value(sa.select(sa.func.max(valuation_sets.c.valuation_date)))
-    return day
+            db.execute(delete(table).where(table.c.set_id == set_id))

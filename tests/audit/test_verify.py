@@ -74,7 +74,7 @@ def test_a_tampered_row_is_named(sound, statement, told):
     from lifecycle.store.connection import connect
 
     with connect(sound.url) as db, db.writing(dry_run=True):
-        db.execute("set local session_replication_role = replica")  # past the triggers
-        assert db.execute(statement)
+        db.link.execute("set local session_replication_role = replica")  # past the triggers
+        assert db.link.execute(statement).rowcount
         found = list(differences(db, day("02-01")))
     assert any(told in line for line in found), found

@@ -22,7 +22,7 @@ from jobs.scheduling.work import Busy, Worker
 from lifecycle import InputError, LifecycleError
 from lifecycle.store.connection import connect
 from tests.desk import LIFECYCLE, day, price
-from tests.store.test_database import role
+from tests.store.helpers import role
 
 QUICK = "retry = { first_seconds = 0.01, longest_seconds = 0.05 }\n"
 FROM = "end_of_day.first_date = 2021-01-28\n"

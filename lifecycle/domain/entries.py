@@ -45,34 +45,55 @@ class Total(NamedTuple):
     released: bool  # whether the payment of the slot's own due date is
 
 
-def one_offs(trade: Trade, currency: str) -> Iterator[tuple[int, str, date, Decimal]]:
-    """Slot, kind, payment date and amount of each premium and fee."""
+class OneOff(NamedTuple):
+    slot: int
+    kind: str  # premium or fee
+    payment_date: date
+    amount: Decimal
+
+
+def one_offs(trade: Trade, currency: str) -> Iterator[OneOff]:
     if trade.status == "cancelled":
         return
     paying = [(p.premium_date, p.premium) for p in trade.parts if p.premium and p.premium_date]
     for n, (day, premium) in enumerate(paying):
         amount = EXACT.multiply(premium, -trade.sign)
-        yield PREMIUM_SLOTS - n, "premium", day, rounded(amount, minor_places(currency))
+        yield OneOff(PREMIUM_SLOTS - n, "premium", day, rounded(amount, minor_places(currency)))
     for n, fee in enumerate(trade.fees):
         if fee.amount:
-            yield (
-                FEE_SLOTS - n,
-                "fee",
-                fee.payment_date,
-                rounded(fee.amount, minor_places(currency)),
-            )
+            amount = rounded(fee.amount, minor_places(currency))
+            yield OneOff(FEE_SLOTS - n, "fee", fee.payment_date, amount)
+
+
+def due_date(original: date | None, is_released: bool, day: date, after_lag: date) -> date:
+    """When an adjustment that a run for `day` adds is due.
+
+    That is with the original, if it lies ahead and has not been released, and otherwise
+    `after_lag`: the payment lag after the run's date.
+    """
+    return original if original and original > day and not is_released else after_lag
+
+
+def _adjustment(
+    like: Entry, number: int, due: date, amount: Decimal, counts_from: date, cause: str
+) -> Entry:
+    """For the slot, account and price of another entry."""
+    return Entry(
+        *(like.trade_key, like.slot, number, "adjustment", like.account, due, amount),
+        *(counts_from, like.floating_price, like.period_id, cause),
+    )
 
 
 def repriced(owed: Entry, held: Total, day: date, after_lag: date) -> Entry | None:
     """The adjustment for a slot whose price has changed, and neither its account nor its date."""
     if owed.amount == held.amount:
         return None
-    key, slot, _, _, account, due, amount, since, price, period_id, _, _ = owed
-    due = due if due > day and not held.released else after_lag
-    cash = account, due, EXACT.subtract(amount, held.amount), max(since, held.counts_from)
-    return Entry._make(
-        (key, slot, held.entries + 1, "adjustment", *cash, price, period_id, "correction", False)
+    due = due_date(owed.payment_date, held.released, day, after_lag)
+    since, amount = (
+        max(owed.counts_from, held.counts_from),
+        EXACT.subtract(owed.amount, held.amount),
     )
+    return _adjustment(owed, held.entries + 1, due, amount, since, "correction")
 
 
 def adjustments(
@@ -94,30 +115,26 @@ def adjustments(
     added: list[Entry] = []
     for account, own in by_account.items():
         wanted = owed if owed and owed.account == account else None
-        for due, amount in _differences(own, wanted, day):
-            place = latest.trade_key, latest.slot, len(held) + len(added) + 1
-            cash = account, due or after_lag, amount, since
-            added.append(
-                Entry._make((*place, "adjustment", *cash, price, latest.period_id, cause, False))
-            )
+        like = latest._replace(account=account, floating_price=price)
+        for due, amount in _differences(own, wanted, day, after_lag):
+            added.append(_adjustment(like, len(held) + len(added) + 1, due, amount, since, cause))
     return added
 
 
 def _differences(
-    held: Sequence[Entry], owed: Entry | None, day: date
-) -> Iterator[tuple[date | None, Decimal]]:
-    """For one account. A date of None means that the original date can take nothing more."""
+    held: Sequence[Entry], owed: Entry | None, day: date, after_lag: date
+) -> Iterator[tuple[date, Decimal]]:
+    """The dates and amounts that bring one account to what it is owed."""
     standing: dict[date, Decimal] = {}
-    difference, closed = owed.amount if owed else ZERO, set()
+    difference = owed.amount if owed else ZERO
     for entry in held:
         due = entry.payment_date
         standing[due] = EXACT.add(standing[due], entry.amount) if due in standing else entry.amount
         difference = EXACT.subtract(difference, entry.amount)
-        if entry.released or due <= day:
-            closed.add(due)
+    released = {entry.payment_date for entry in held if entry.released}
     if owed and not standing.get(owed.payment_date):  # its date has moved, or it is owed anew
-        is_open = owed.payment_date > day and owed.payment_date not in closed
-        if is_open and not any(standing[due] for due in closed):
+        dates = [owed.payment_date, *(due for due, amount in standing.items() if amount)]
+        if all(due > day and due not in released for due in dates):
             yield from ((due, -amount) for due, amount in standing.items() if amount)
             yield from [(owed.payment_date, owed.amount)] if owed.amount else []
             return
@@ -125,7 +142,4 @@ def _differences(
         original = next((due for due, amount in standing.items() if amount), None)
         if owed and (original is None or owed.payment_date in standing):
             original = owed.payment_date
-        yield (
-            original if original and original > day and original not in closed else None,
-            difference,
-        )
+        yield due_date(original, original in released, day, after_lag), difference

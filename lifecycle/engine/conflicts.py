@@ -1,0 +1,91 @@
+"""Periods that new reference data would move, but that are settled or would not resolve at all."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date
+from typing import NamedTuple
+
+from lifecycle.domain.dates import LATEST
+from lifecycle.domain.periods import Period, resolve
+from lifecycle.domain.reference import Reference
+from lifecycle.errors import LifecycleError, some
+from lifecycle.store import breaks, reference
+from lifecycle.store.database import Database
+from lifecycle.store.periods import Periods, in_use, trades_using
+
+CONFLICT = "reference_change"
+
+
+class Move(NamedTuple):
+    stored: Period
+    new: Period | str  # or why there is none
+
+
+def _outcome(period: Period, known: Reference) -> Period | str:
+    try:
+        return resolve(period.terms, known)
+    except LifecycleError as error:
+        return str(error)
+
+
+def moves(periods: Mapping[int, Period], known: Reference) -> dict[int, Move]:
+    """For those periods that this reference data resolves in another way."""
+    every = {n: Move(period, _outcome(period, known)) for n, period in periods.items()}
+    return {n: move for n, move in every.items() if move.new != move.stored}
+
+
+def _waived(db: Database, moved: Mapping[int, Move]) -> set[int]:
+    """A waiver holds for as long as the reference data gives what it gave then."""
+    found = set()
+    for decision in breaks.decisions(db, CONFLICT):
+        if not decision.approved and (move := moved.get(int(decision.subject))):
+            known_then = reference.as_of(db, LATEST._replace(sequence=decision.sequence))
+            if _outcome(move.stored, known_then) == move.new:
+                found.add(int(decision.subject))
+    return found
+
+
+def raise_conflicts(db: Database, moved: Mapping[int, Move], day: date) -> list[breaks.Break]:
+    """One break for the periods of each index and span."""
+    groups = defaultdict(list)
+    for period_id in sorted(in_use(db, LATEST, moved) - _waived(db, moved)):
+        terms = moved[period_id].stored.terms
+        stuck = " (cannot be resolved)" * isinstance(moved[period_id].new, str)
+        groups[f"{terms.index_name} {terms.start} to {terms.end}{stuck}"].append(period_id)
+    found = []
+    for subject, ids in groups.items():
+        message = f"{subject}, of {some(trades_using(db, LATEST, ids))}: {_choice(moved[ids[0]])}"
+        detail = {"proposals": {n: _proposal(moved[n]) for n in ids}}
+        found.append(breaks.Break(CONFLICT, subject, message, detail))
+    breaks.sync(db, [CONFLICT], found, day)
+    return found
+
+
+def _choice(move: Move) -> str:
+    if isinstance(move.new, str):
+        return f"{move.new}. Correct the trade, or keep its days with `lifecycle break waive`."
+    return (
+        f"it is settled, and the reference data would now {_proposal(move)}. "
+        "`lifecycle break approve` resolves it again and adjusts; `lifecycle break waive` "
+        "lets it stand."
+    )
+
+
+def _proposal(move: Move) -> str:
+    if isinstance(move.new, str):
+        return move.new
+    before, after = ({day for _, day in period.fixings} for period in (move.stored, move.new))
+    told = [
+        f"{verb} {some(sorted(days))}"
+        for verb, days in (("drop", before - after), ("add", after - before))
+        if days
+    ]
+    if move.stored.payment_date != move.new.payment_date:
+        told.append(f"pay it on {move.new.payment_date}")
+    return " and ".join(told) or "change its contracts or its price"
+
+
+def review(db: Database, periods: Periods, day: date) -> None:
+    """Closes those whose trades have since been corrected or cancelled."""
+    if ids := [int(n) for each in breaks.open_of(db, CONFLICT) for n in each.detail["proposals"]]:
+        raise_conflicts(db, moves(periods.by_id(LATEST, ids), reference.current(db)), day)

@@ -1,0 +1,134 @@
+"""Payments: settlements netted by account and date, and how far each has got."""
+
+from collections.abc import Collection, Mapping
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+import sqlalchemy as sa
+from sqlalchemy import ARRAY, Numeric, func, select, update
+
+from lifecycle.domain.entries import Account
+from lifecycle.store.database import Database
+from lifecycle.store.expressions import among, dates, integers, texts, unnested
+from lifecycle.store.tables import payments, settlements
+
+_IS_DUE = payments.c.status == "due"
+
+
+class Payment(NamedTuple):
+    payment_id: int
+    entity: str
+    counterparty: str
+    currency: str
+    payment_date: date
+    amount: Decimal
+    status: str
+    bank_reference: str | None
+
+
+class Netted(NamedTuple):
+    """What a payment's settlements come to."""
+
+    payment_id: int
+    currency: str
+    payment_date: date | None  # None if they disagree
+    amount: Decimal
+
+
+class NettingSet(NamedTuple):
+    """What goes into one payment."""
+
+    payment_date: date
+    account: Account
+    trade_key: int  # 0 where it nets all trades
+
+
+def find(db: Database, payment_id: int) -> Payment | None:
+    return db.record(Payment, select(payments).where(payments.c.payment_id == payment_id))
+
+
+def every(db: Database) -> list[Payment]:
+    return db.records(Payment, select(payments))
+
+
+def on_date(db: Database, counterparty: str, day: date) -> list[Payment]:
+    own = payments.c.counterparty == counterparty, payments.c.payment_date == day
+    return db.records(Payment, select(payments).where(*own).order_by(payments.c.payment_id))
+
+
+def nearest_dates(db: Database, counterparty: str, day: date, most: int) -> list[date]:
+    due = payments.c.payment_date
+    theirs = select(due).where(payments.c.counterparty == counterparty).group_by(due)
+    return sorted(db.column(theirs.order_by(func.abs(due - day)).limit(most)))
+
+
+def due_by(db: Database, day: date, counterparty: str | None) -> list[int]:
+    query = select(payments.c.payment_id).order_by(payments.c.payment_id)
+    query = query.where(_IS_DUE, payments.c.amount != 0, payments.c.payment_date <= day)
+    return db.column(
+        query.where(payments.c.counterparty == counterparty) if counterparty else query
+    )
+
+
+def advance(db: Database, payment: Payment, sequence: int) -> None:
+    """Stores the status, `released` or `paid`, that an event has given it."""
+    stamp = {"released": "released_by", "paid": "paid_by"}[payment.status]
+    db.execute(
+        update(payments)
+        .where(payments.c.payment_id == payment.payment_id)
+        .values(
+            {"status": payment.status, "bank_reference": payment.bank_reference, stamp: sequence}
+        )
+    )
+
+
+def netted_afresh(db: Database) -> list[Netted]:
+    s = settlements.c
+    first, last = func.min(s.payment_date), func.max(s.payment_date)
+    query = select(
+        s.payment_id,
+        func.min(s.currency).label("currency"),
+        sa.case((first == last, first)).label("payment_date"),
+        func.sum(s.amount).label("amount"),
+    )
+    return db.records(Netted, query.group_by(s.payment_id))
+
+
+class Netting:
+    """Each entry joins the payment that is still due for its account and date, or starts one."""
+
+    def __init__(self, db: Database, days: Collection[date]) -> None:
+        self._db, self._first = db, db.next_id(payments.c.payment_id)
+        self._opened: list[NettingSet] = []
+        self._due: dict[NettingSet, int] = {}
+        for p in db.rows(
+            select(payments).where(_IS_DUE, among(payments.c.payment_date, dates(days)))
+        ):
+            account = Account(p.entity, p.counterparty, p.currency)
+            self._due[NettingSet(p.payment_date, account, p.trade_key)] = p.payment_id
+
+    def payment(self, netted: NettingSet) -> int:
+        if netted not in self._due:
+            self._due[netted] = self._first + len(self._opened)
+            self._opened.append(netted)
+        return self._due[netted]
+
+    def save(self, added: Mapping[int, Decimal]) -> None:
+        """`added` has the sum of each payment's new entries."""
+        self._db.copy(
+            payments,
+            ("payment_id", "payment_date", *Account._fields, "trade_key", "amount"),
+            (
+                (n, new.payment_date, *new.account, new.trade_key, added[n])
+                for n, new in enumerate(self._opened, self._first)
+            ),
+        )
+        if grown := {n: amount for n, amount in added.items() if n < self._first}:
+            amounts = texts(map(str, grown.values())).cast(ARRAY(Numeric))
+            more = unnested(payment_id=integers(grown), amount=amounts)
+            self._db.execute(
+                update(payments)
+                .where(payments.c.payment_id == more.c.payment_id)
+                .values(amount=payments.c.amount + more.c.amount)
+            )

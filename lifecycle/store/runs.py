@@ -1,0 +1,88 @@
+"""The record of runs, and the lock that lets one runner work at a time."""
+
+from contextlib import suppress
+from datetime import date
+from typing import NamedTuple
+
+import psycopg
+import sqlalchemy as sa
+from sqlalchemy import func, insert, select, update
+
+from lifecycle.domain.dates import NEVER, Clock
+from lifecycle.store.database import RUN_LOCK, Database
+from lifecycle.store.tables import job_runs
+
+_locks = sa.table("pg_locks", *map(sa.column, ("locktype", "objid", "granted", "pid")))
+_LATEST_SUCCESS = (
+    select(job_runs.c.business_date.label("day"), job_runs.c.sequence)
+    .where(job_runs.c.job == sa.bindparam("job"), job_runs.c.status == "succeeded")
+    .order_by(job_runs.c.business_date.desc(), job_runs.c.run_id.desc())
+    .limit(1)
+)
+
+
+class Runner(NamedTuple):
+    actor: str
+    host: str
+    business_date: date
+
+
+def last_run(db: Database, job: str) -> Clock:
+    """How far a job has got: its latest business date, and the sequence it left."""
+    return db.record(Clock, _LATEST_SUCCESS.params(job=job)) or NEVER
+
+
+def latest_date(db: Database) -> date:
+    """The latest date that was settled or valued; `date.min` before the first."""
+    return max(last_run(db, "settle").day, last_run(db, "value").day)
+
+
+def start(db: Database, job: str, day: date, host: str) -> int:
+    """Gives the run's number."""
+    run_id = db.next_id(job_runs.c.run_id)
+    row = {"run_id": run_id, "job": job, "business_date": day, "actor": db.actor, "host": host}
+    db.execute(insert(job_runs).values(**row, status="running"))
+    return run_id
+
+
+def finish(db: Database, run_id: int, status: str, summary: str, seen: int | None = None) -> None:
+    db.execute(
+        update(job_runs)
+        .where(job_runs.c.run_id == run_id, job_runs.c.status == "running")
+        .values(status=status, summary=summary, sequence=seen, finished_at=func.clock_timestamp())
+    )
+
+
+def fail(db: Database, run_id: int, cause: str) -> None:
+    """If the connection has gone too, the next runner records that the run died."""
+    with suppress(psycopg.Error):
+        finish(db, run_id, "failed", cause)
+
+
+def mark_dead(db: Database) -> None:
+    """Under the lock, a run that is still on record as running has lost its runner."""
+    db.execute(update(job_runs).where(job_runs.c.status == "running").values(status="died"))
+
+
+def try_lock(db: Database) -> bool:
+    return bool(db.value(select(func.pg_try_advisory_lock(RUN_LOCK))))
+
+
+def wait_for_lock(db: Database) -> None:
+    db.execute(select(func.pg_advisory_lock(RUN_LOCK)))
+
+
+def unlock(db: Database) -> None:
+    with suppress(psycopg.Error):  # a lost connection has freed it already
+        db.execute(select(func.pg_advisory_unlock(RUN_LOCK)))
+
+
+def lock_holder(db: Database) -> Runner | None:
+    return db.record(
+        Runner,
+        select(job_runs)
+        .join(_locks, _locks.c.pid == job_runs.c.backend)
+        .where(_locks.c.locktype == "advisory", _locks.c.objid == RUN_LOCK, _locks.c.granted)
+        .order_by(job_runs.c.run_id.desc())
+        .limit(1),
+    )

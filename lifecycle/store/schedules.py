@@ -1,0 +1,132 @@
+"""Stores each distinct window, period and schedule once, however many trades have it."""
+
+import hashlib
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from datetime import date
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import sqlalchemy as sa
+from sqlalchemy import ARRAY, LargeBinary, select, update
+
+from lifecycle.domain.dates import Clock
+from lifecycle.domain.periods import Period, Quotation, Window
+from lifecycle.domain.terms import Schedule, schedule_row
+from lifecycle.store import tables
+from lifecycle.store.database import Database, iso
+from lifecycle.store.expressions import among, integers, texts
+from lifecycle.store.journal import to_json
+from lifecycle.store.tables import period_versions, periods, schedule_periods, windows
+
+Item = TypeVar("Item", bound=Hashable)
+WINDOW_COLUMNS = (*Quotation._fields, "days", "contracts", "weights", "agreed", "fx_days")
+
+
+class New(NamedTuple, Generic[Item]):
+    number: int
+    digest: bytes
+    item: Item
+
+
+def _numbered(
+    db: Database, key: sa.Column[Any], items: Iterable[Item], text: Callable[[Item], str]
+) -> tuple[dict[Item, int], list[New[Item]]]:
+    """The id of each distinct item, and those that are not stored yet.
+
+    Stored rows are found by the digest of their text, so an item's text must never change.
+    """
+    digests = {
+        item: hashlib.blake2b(text(item).encode(), digest_size=16).digest()
+        for item in dict.fromkeys(items)
+    }
+    wanted = texts(rf"\x{digest.hex()}" for digest in digests.values()).cast(ARRAY(LargeBinary))
+    stored = key.table.c.digest
+    held = dict(db.rows(select(stored, key).where(stored.in_(select(sa.func.unnest(wanted))))))
+    new: list[New[Item]] = []
+    first = db.next_id(key)
+    for item, digest in digests.items():
+        if digest not in held:
+            held[digest] = first + len(new)
+            new.append(New(held[digest], digest, item))
+    return {item: held[digest] for item, digest in digests.items()}, new
+
+
+def _array(values: Iterable[object]) -> str:
+    return "{" + ",".join("NULL" if x is None else f'"{x}"' for x in values) + "}"
+
+
+def _window_cells(window: Window) -> tuple[str, ...]:
+    days = "{" + ",".join(map(iso, window.days)) + "}"
+    contracts = '{"' + '","'.join(window.contracts) + '"}'
+    by_day = map(_array, (window.weights, window.agreed, window.fx_days))
+    return *map(str, window.quotation), days, contracts, *by_day
+
+
+def _save_windows(db: Database, every: Iterable[Window]) -> Callable[[Window], int]:
+    """Gives a way to find each one's id."""
+    cells = {id(window): _window_cells(window) for window in every}
+    ids, new = _numbered(db, windows.c.window_id, cells.values(), repr)
+    rows = ((each.number, each.digest, *each.item) for each in new)
+    db.copy(windows, ("window_id", "digest", *WINDOW_COLUMNS), rows)
+    return lambda window: ids[cells[id(window)]]
+
+
+def _save_versions(db: Database, resolved: Mapping[int, Period], since: Clock) -> None:
+    window_id = _save_windows(db, (w for period in resolved.values() for w in period.windows))
+    own = "payment_date", "first_day", "last_day", "multiplier", "places", "fixed_fx_day"
+    lists = "window_ids", "leg_weights", "leg_indices", "rate_days"
+    db.copy(
+        period_versions,
+        ("period_id", "valid_from", "sequence", *own, *lists),
+        (
+            (
+                *(period_id, since.day, since.sequence),
+                *(getattr(period, name) for name in own),
+                _array(map(window_id, period.windows)),
+                _array(leg.weight for leg in period.legs),
+                _array(leg.index_name for leg in period.legs),
+                _array(period.rate_days),
+            )
+            for period_id, period in resolved.items()
+        ),
+    )
+
+
+def supersede(db: Database, resolved: Mapping[int, Period], since: Clock) -> None:
+    """Gives stored periods the days and dates that new reference data has found for them."""
+    version = period_versions.c
+    db.execute(
+        update(period_versions)
+        .where(among(version.period_id, integers(resolved)), version.valid_to == date.max)
+        .values(valid_to=since.day, superseded_by=since.sequence)
+    )
+    _save_versions(db, resolved, since)
+
+
+def _terms_text(terms: Schedule) -> str:
+    return to_json(schedule_row(terms))
+
+
+def save(
+    db: Database,
+    schedules: Sequence[tuple[Schedule, ...]],
+    resolve: Callable[[Schedule], Period],
+    sequence: int,
+) -> list[int]:
+    """The id of each run of periods."""
+    every = (terms for schedule in schedules for terms in schedule)
+    period_ids, new = _numbered(db, periods.c.period_id, every, _terms_text)
+    db.copy(
+        periods,
+        ("period_id", "digest", "start_date", "end_date", "terms"),
+        ((n, digest, terms.start, terms.end, _terms_text(terms)) for n, digest, terms in new),
+    )
+    _save_versions(db, {each.number: resolve(each.item) for each in new}, Clock(date.min, sequence))
+    runs = [tuple(map(period_ids.__getitem__, schedule)) for schedule in schedules]
+    ids, added = _numbered(db, tables.schedules.c.schedule_id, runs, repr)
+    db.copy(tables.schedules, ("schedule_id", "digest"), ((x.number, x.digest) for x in added))
+    db.copy_lines(
+        schedule_periods,
+        ("schedule_id", "position", "period_id"),
+        (f"{n}\t{place}\t{period}" for n, _, run in added for place, period in enumerate(run)),
+    )
+    return [ids[run] for run in runs]

@@ -1,0 +1,231 @@
+"""Settlements: every amount that was ever charged. A row never changes."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal, localcontext
+from functools import cache
+from operator import attrgetter
+from typing import NamedTuple
+
+import sqlalchemy as sa
+from sqlalchemy import func, select
+
+from lifecycle.domain.dates import Clock
+from lifecycle.domain.entries import Account, Entry, Total
+from lifecycle.domain.reference import Reference
+from lifecycle.domain.rounding import EXACT
+from lifecycle.domain.settlement import Amounts
+from lifecycle.store.database import NULL, Database
+from lifecycle.store.expressions import Condition, among, dates, integers, texts, unnested
+from lifecycle.store.payments import Netting, NettingSet
+from lifecycle.store.tables import events, payments, period_prices, settlements, strips, trades
+
+Held = dict[int, dict[int, list[Entry]]]  # by trade, then by slot
+ANALYZE_FROM = 100_000  # new rows
+s = settlements.c
+
+
+class Batch(NamedTuple):
+    """Entries, perhaps worked out only as they are written, and the dates that they may fall on."""
+
+    entries: Iterable[Entry]
+    dates: Collection[date]
+
+    @classmethod
+    def of(cls, entries: list[Entry]) -> "Batch":
+        return cls(entries, {entry.payment_date for entry in entries})
+
+
+class Charge(NamedTuple):
+    """A settlement under the names that people use."""
+
+    trade_id: str
+    slot: int
+    entity: str
+    counterparty: str
+    amount: Decimal
+    payment_date: date
+    floating_price: Decimal | None
+
+
+class Itemised(NamedTuple):
+    """A settlement with all that a statement says of it."""
+
+    payment_id: int
+    trade_id: str
+    slot: int
+    kind: str
+    cause: str | None
+    floating_price: Decimal | None
+    amount: Decimal
+    charged_before: Decimal | None  # by the slot's earlier entries
+    period_id: int | None
+    run: Clock  # that added it
+    amounts: Amounts | None  # of its strip, as that run saw it
+
+
+class RunCount(NamedTuple):
+    sequence: int
+    kind: str
+    rows: int
+
+
+def counted(clock: Clock) -> Condition:
+    """Whether a settlement is part of the book at a clock."""
+    return (s.counts_from <= clock.day) & (s.sequence <= clock.sequence)
+
+
+def held(db: Database, clock: Clock, keys: Sequence[int], slots: Sequence[int] = ()) -> Held:
+    """All entries of these trades or, with `slots`, of these pairs of trade and slot."""
+    asked = {"trade_key": integers(keys)} | ({"slot": integers(slots)} if slots else {})
+    wanted = unnested(**asked)
+    matches = (settlements.c[name] == wanted.c[name] for name in asked)
+    rows = db.rows(select(settlements).join(wanted, sa.and_(*matches)).where(counted(clock)))
+    is_released = func.coalesce(payments.c.released_by <= clock.sequence, False).label("released")
+    ids = integers({row.payment_id for row in rows})
+    paid_in = db.rows(select(payments, is_released).where(among(payments.c.payment_id, ids)))
+    accounts = {p.payment_id: Account(p.entity, p.counterparty, p.currency) for p in paid_in}
+    released = {p.payment_id for p in paid_in if p.released}
+    found: Held = defaultdict(dict)
+    for row in sorted(rows, key=attrgetter("number")):
+        entry = Entry(
+            trade_key=row.trade_key,
+            slot=row.slot,
+            number=row.number,
+            kind=row.kind,
+            account=accounts[row.payment_id],
+            payment_date=row.payment_date,
+            amount=row.amount,
+            counts_from=row.counts_from,
+            floating_price=row.floating_price,
+            period_id=row.period_id,
+            cause=row.cause,
+            released=row.payment_id in released,
+        )
+        found[entry.trade_key].setdefault(entry.slot, []).append(entry)
+    return found
+
+
+def totals(db: Database, clock: Clock, owed: Sequence[Entry]) -> list[Total]:
+    """For the slot of each of these entries, in their order."""
+    wanted = unnested(
+        trade_key=integers(entry.trade_key for entry in owed),
+        slot=integers(entry.slot for entry in owed),
+        due=dates(entry.payment_date for entry in owed),
+    )
+    is_released = select(payments.c.released_by <= clock.sequence)
+    is_released = is_released.where(payments.c.payment_id == s.payment_id)
+    # Only a date that lies ahead could still take more, so only then is its payment looked up.
+    is_closed = (s.payment_date == wanted.c.due) & (wanted.c.due > clock.day)
+    is_closed &= is_released.scalar_subquery()
+    total = (
+        select(
+            func.count().label("entries"),
+            func.coalesce(func.sum(s.amount), 0).label("amount"),
+            func.coalesce(func.max(s.counts_from), date.min).label("counts_from"),
+            func.coalesce(func.bool_or(is_closed), False).label("released"),
+        )
+        .where(s.trade_key == wanted.c.trade_key, s.slot == wanted.c.slot, counted(clock))
+        .lateral()
+    )
+    return db.records(Total, select(total).join_from(wanted, total, sa.true()).order_by(wanted.c.n))
+
+
+class _Alike(NamedTuple):
+    """Entries that differ only in their trade and their figures."""
+
+    cells: str  # what they share, as COPY reads it
+    payment_id: int
+    kind: str
+    amounts: list[Decimal]
+
+
+def record(db: Database, batch: Batch, reference: Reference, sequence: int) -> Counter[str]:
+    """Gives the number of entries of each kind."""
+    netting, by_trade = Netting(db, batch.dates), cache(reference.nets_by_trade)
+    groups: dict[tuple[object, ...], _Alike] = {}
+
+    def group_of(e: Entry, netted_by: int) -> _Alike:
+        payment_id = netting.payment(NettingSet(e.payment_date, e.account, netted_by))
+        cells = payment_id, e.payment_date, e.counts_from, sequence, e.period_id, e.kind, e.cause
+        text = "\t".join(NULL if x is None else str(x) for x in (*cells, e.account.currency))
+        return _Alike(text, payment_id, e.kind, [])
+
+    def lines() -> Iterator[str]:
+        # The hot loop of a month end: what many entries share is netted and spelt out once.
+        for e in batch.entries:
+            netted_by = e.trade_key if by_trade(e.account.counterparty) else 0
+            key = e.account, netted_by, e.payment_date, e.counts_from, e.period_id, e.kind, e.cause
+            group = groups.get(key) or groups.setdefault(key, group_of(e, netted_by))
+            group.amounts.append(e.amount)
+            floating = NULL if e.floating_price is None else e.floating_price
+            yield f"{e.trade_key}\t{e.slot}\t{e.number}\t{group.cells}\t{floating!s}\t{e.amount!s}"
+
+    shared = "payment_id", "payment_date", "counts_from", "sequence", "period_id", "kind", "cause"
+    columns = "trade_key", "slot", "number", *shared, "currency", "floating_price", "amount"
+    db.copy_lines(settlements, columns, lines())
+    added: dict[int, Decimal] = defaultdict(Decimal)
+    kinds: Counter[str] = Counter()
+    with localcontext(EXACT):
+        for group in groups.values():
+            added[group.payment_id] += sum(group.amounts)
+            kinds[group.kind] += len(group.amounts)
+    netting.save(added)
+    return kinds
+
+
+def analyze_if_grown(db: Database, added: int) -> None:
+    if added > ANALYZE_FROM:
+        db.analyze(settlements, payments, period_prices)
+
+
+def of_trades(db: Database, trade_ids: Iterable[str]) -> list[Charge]:
+    """Each slot's in the order in which they were added."""
+    return db.records(
+        Charge,
+        select(trades.c.trade_id, payments.c.entity, payments.c.counterparty, settlements)
+        .join_from(trades, settlements, s.trade_key == trades.c.trade_key)
+        .outerjoin(payments, payments.c.payment_id == s.payment_id)
+        .where(among(trades.c.trade_id, texts(trade_ids)))
+        .order_by(s.number),
+    )
+
+
+def counts_by_run(db: Database) -> list[RunCount]:
+    query = select(s.sequence, s.kind, func.count().label("rows")).group_by(s.sequence, s.kind)
+    return db.records(RunCount, query)
+
+
+def itemised(db: Database, payment_ids: Iterable[int]) -> list[Itemised]:
+    """By payment and trade: periods first, then premiums and fees."""
+    earlier, run_date = settlements.alias(), events.c.business_date
+    charged_before = select(func.sum(earlier.c.amount)).where(
+        earlier.c.trade_key == s.trade_key, earlier.c.slot == s.slot, earlier.c.number < s.number
+    )
+    strip = (
+        select(*(strips.c[name] for name in Amounts._fields))
+        .where(strips.c.trade_key == s.trade_key, strips.c.first_period <= s.slot)
+        .where(strips.c.valid_from <= run_date, strips.c.sequence <= s.sequence)
+        .order_by(strips.c.version.desc(), strips.c.first_period.desc())
+        .limit(1)
+        .lateral()
+    )
+    rows = db.rows(
+        select(settlements, trades.c.trade_id, run_date, strip)
+        .add_columns(charged_before.scalar_subquery().label("charged_before"))
+        .join_from(settlements, trades, trades.c.trade_key == s.trade_key)
+        .join(events, events.c.sequence == s.sequence)
+        .outerjoin(strip, sa.true())
+        .where(among(s.payment_id, integers(payment_ids)))
+        .order_by(s.payment_id, trades.c.trade_id, s.slot < 0, func.abs(s.slot), s.number)
+    )
+    found = []
+    for row in rows:
+        amounts = Amounts._make(getattr(row, name) for name in Amounts._fields)
+        cells = dict(row._mapping) | {
+            "run": Clock(row.business_date, row.sequence),
+            "amounts": None if row.payoff is None else amounts,
+        }
+        found.append(Itemised._make(cells[name] for name in Itemised._fields))
+    return found
