@@ -1,5 +1,6 @@
 """What the commands share: option types, the book, printing, and errors as one clear line."""
 
+import atexit
 import gc
 import os
 import signal
@@ -174,6 +175,9 @@ def run(app: Callable[[], object]) -> None:
     # A load makes millions of objects and no cycles; at its default the collector takes a third
     # of the time.
     gc.set_threshold(1_000_000, 100, 100)
+    atexit.register(gc.freeze)  # or Python would search every module for cycles as it exits
+    # Our matrices are tiny, and idle threads would spin on the core that the server needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # As an exception, so that the transaction is rolled back and the embedded server is stopped.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
