@@ -74,11 +74,11 @@ def _choice(move: Move) -> str:
 def _proposal(move: Move) -> str:
     if isinstance(move.new, str):
         return move.new
-    before, after = ({day for _, day in period.fixings} for period in (move.stored, move.new))
+    before, after = move.stored.fixings, move.new.fixings
     told = [
-        f"{verb} {some(sorted(days))}"
-        for verb, days in (("drop", before - after), ("add", after - before))
-        if days
+        f"{verb} {some(sorted({day for _, day in fixings}))}"
+        for verb, fixings in (("drop", before - after), ("add", after - before))
+        if fixings
     ]
     if move.stored.payment_date != move.new.payment_date:
         told.append(f"pay it on {move.new.payment_date}")

@@ -9,6 +9,7 @@ from sqlalchemy import func, insert, select, update
 
 from lifecycle.store import tables
 from lifecycle.store.database import Database
+from lifecycle.store.expressions import any_size
 from lifecycle.store.journal import to_json
 from lifecycle.store.tables import breaks
 
@@ -43,7 +44,7 @@ class Decision(NamedTuple):
 
 
 def find(db: Database, break_id: int) -> StoredBreak | None:
-    return db.record(StoredBreak, select(breaks).where(breaks.c.break_id == break_id))
+    return db.record(StoredBreak, select(breaks).where(breaks.c.break_id == any_size(break_id)))
 
 
 def open_of(db: Database, *kinds: str) -> list[StoredBreak]:

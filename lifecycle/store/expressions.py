@@ -38,6 +38,11 @@ def texts(values: Iterable[str]) -> Expression:
     return _array(quoted, Text)
 
 
+def any_size(number: int) -> Expression:
+    """A number that a user typed, which may not fit the column that it is compared with."""
+    return sa.literal(number, sa.Numeric)
+
+
 def among(column: Expression, array: Expression) -> Condition:
     return column == sa.any_(array)
 

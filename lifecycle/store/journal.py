@@ -8,6 +8,7 @@ import orjson
 import sqlalchemy as sa
 from sqlalchemy import Text, func, select
 
+from lifecycle.domain.dates import LATEST
 from lifecycle.domain.terms import json_value
 from lifecycle.errors import LifecycleError
 from lifecycle.store.database import Database, escaped, iso
@@ -141,7 +142,7 @@ def lines_after(db: Database, sequence: int, follow: bool) -> Iterator[str]:
     as_json = func.row_to_json(told.table_valued()).cast(Text).label("line")
     in_order = select(told.c.sequence, as_json).order_by(told.c.sequence).limit(BATCH)
     while True:
-        batch = db.rows(in_order.where(told.c.sequence > sequence))
+        batch = db.rows(in_order.where(told.c.sequence > min(sequence, LATEST.sequence)))
         yield from (row.line for row in batch)
         if batch:
             sequence = batch[-1].sequence

@@ -10,7 +10,7 @@ from sqlalchemy import ARRAY, Numeric, func, select, update
 
 from lifecycle.domain.entries import Account
 from lifecycle.store.database import Database
-from lifecycle.store.expressions import among, dates, integers, texts, unnested
+from lifecycle.store.expressions import among, any_size, dates, integers, texts, unnested
 from lifecycle.store.tables import payments, settlements
 
 _IS_DUE = payments.c.status == "due"
@@ -45,7 +45,7 @@ class NettingSet(NamedTuple):
 
 
 def find(db: Database, payment_id: int) -> Payment | None:
-    return db.record(Payment, select(payments).where(payments.c.payment_id == payment_id))
+    return db.record(Payment, select(payments).where(payments.c.payment_id == any_size(payment_id)))
 
 
 def every(db: Database) -> list[Payment]:

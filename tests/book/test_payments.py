@@ -38,3 +38,10 @@ def test_a_payment_goes_from_due_to_released_to_paid_and_then_stands(running):
         ("paid", "ops", "tester", "FT1")
     ]
     assert "overdue" not in running.cli("status").stdout
+
+
+def test_a_number_too_large_for_its_column_is_simply_unknown(desk):
+    with pytest.raises(LifecycleError, match="there is no payment"):
+        desk.book.release([10**30])
+    with pytest.raises(LifecycleError, match="there is no break"):
+        desk.book.decide(10**30, approve=True, reason="typed")
