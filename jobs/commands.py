@@ -86,7 +86,12 @@ def _finish(db: "Database", title: str, results: "list[DayResult]") -> None:
 
     print(f"{title}: {_counts(results)}")
     if any(result.restated for result in results):
-        say("A date before the latest one run is only valued; nothing is settled or adjusted.")
+        say(
+            "A date before the latest one run is only valued; nothing is settled or adjusted. "
+            "If the later run was a mistake, `lifecycle rewind` takes it back."
+        )
+    for warning in results[-1].warnings:
+        say(f"warning: {warning}")
     for item in open_breaks(db):
         print(f"  {item.item}: {item.detail}")
     if results[-1].open_breaks:

@@ -21,7 +21,7 @@ def run(this: Run) -> int:
     fixings.replace_fixings(db, old=stored - wanted, new=wanted - stored)
 
     raise_missing(db, this.periods, this.market())
-    raise_superseded(db, this.market())
+    raise_superseded(db, this.periods, this.market())
     return len(wanted - stored)
 
 

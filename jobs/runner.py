@@ -45,6 +45,7 @@ class DayResult:
     rolled: int = 0
     settled: int = 0
     valued: int = 0
+    warnings: tuple[str, ...] = ()
 
 
 def end_of_day(
@@ -122,13 +123,21 @@ def run_day(
     valuer: Valuer | None = None,
 ) -> DayResult:
     """Call it under `run_lock`."""
-    periods = periods or Periods(db)
-    this = Run(
-        db, day, periods, valuer or Valuer(db, periods), restating=day < runs.latest_date(db)
-    )
+    periods, before = periods or Periods(db), runs.latest_date(db)
+    this = Run(db, day, periods, valuer or Valuer(db, periods), restating=day < before)
     counts = {JOBS[job].verb: _run_job(this, job) for job in jobs}
     open_breaks = breaks.count_open(db)
-    return DayResult(day, this.restating, open_breaks, **counts)
+    return DayResult(day, this.restating, open_breaks, **counts, warnings=(*_doubts(this, before),))
+
+
+def _doubts(this: Run, latest_before: date) -> Iterator[str]:
+    priced = market_rows.last_price_day(this.db)
+    if not this.restating and priced > date.min and this.day > priced + 7 * DAY:
+        back = latest_before if date.min < latest_before < this.day else "DATE"
+        yield (
+            f"{this.day} is over a week past the latest price, of {priced}; if it is mistyped, "
+            f"`lifecycle rewind --to {back}` takes the run back"
+        )
 
 
 def _refuse_mistyped(db: Database, day: date) -> None:

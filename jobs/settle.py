@@ -11,7 +11,7 @@ from lifecycle.domain.settlement import PeriodPrice
 from lifecycle.engine import conflicts
 from lifecycle.engine.fixings import raise_missing
 from lifecycle.engine.owed import Owed
-from lifecycle.engine.period_prices import LATE, new_prices
+from lifecycle.engine.period_prices import LATE, late_breaks, new_prices
 from lifecycle.store import breaks, journal, period_prices, runs, settlements
 
 
@@ -35,7 +35,8 @@ def _price(this: Run, last_run: Clock, ended: Mapping[int, Period]) -> dict[int,
     waiting = breaks.open_of(this.db, LATE)
     undecided_days = frozenset(date.fromisoformat(each.detail["day"]) for each in waiting)
     found = new_prices(this.db, this.periods, this.market(), last_run, ended, undecided_days)
-    breaks.sync(this.db, [LATE], found.late_corrections, this.day)
+    asking = late_breaks(this.db, this.market().clock, found.late_corrections)
+    breaks.sync(this.db, [LATE], asking, this.day)
     return found.prices
 
 

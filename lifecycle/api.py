@@ -16,6 +16,7 @@ from lifecycle.store.database import Database
 
 if TYPE_CHECKING:
     from lifecycle.book.quotes import Quote
+    from lifecycle.book.rewinding import TakenBack
     from lifecycle.book.trade_events import Outcome
 
 __all__ = ["Book", "ReadOptions", "database_of", "open_book"]
@@ -71,13 +72,19 @@ class Book:
         reason: str | None = None,
         day: date | None = None,
         options: ReadOptions | None = None,
+        settled_to: date | None = None,
+        withdraw: bool = False,
     ) -> Imported:
         """`lifecycle import`. `day` dates a correction of trades or a change of reference data."""
         paths, options = [Path(file) for file in files], options or ReadOptions()
+        if settled_to and kind != "trades":
+            raise LifecycleError("only trades can be settled to a date")
+        if withdraw and (correct or kind in ("trades", "reference")):
+            raise LifecycleError("only market data can be withdrawn, and not while correcting it")
         if kind == "trades":
             from lifecycle.book import booking
 
-            return booking.load(self._db, paths, options, correct, dry_run, reason, day)
+            return booking.load(self._db, paths, options, correct, dry_run, reason, day, settled_to)
         if kind == "reference":
             from lifecycle.book import reference
 
@@ -88,7 +95,7 @@ class Book:
             raise LifecycleError(
                 unknown("kind", kind, ["trades", *market_data.READERS, "reference"])
             )
-        return market_data.load(self._db, kind, paths, options, correct, dry_run, reason)
+        return market_data.load(self._db, kind, paths, options, correct, dry_run, reason, withdraw)
 
     @translated()
     def _event(
@@ -100,10 +107,11 @@ class Book:
         options: EventOptions,
         *terms: object,
     ) -> "Outcome":
-        from lifecycle.book import amendments, trade_events
+        from lifecycle.book import amendments, corrections, trade_events, undoing
 
         request = trade_events.Request(trade_id, day, reason, **options)
-        outcome: Outcome = getattr(amendments, name)(self._db, request, *terms)
+        module = {"correct": corrections, "undo": undoing}.get(name, amendments)
+        outcome: Outcome = getattr(module, name)(self._db, request, *terms)
         return outcome
 
     def amend(
@@ -169,9 +177,27 @@ class Book:
         return self._event("restrike", trade_id, day, reason, options)
 
     def undo(
-        self, trade_id: str, *, day: date, reason: str, **options: Unpack[EventOptions]
+        self,
+        trade_id: str,
+        *,
+        day: date,
+        reason: str,
+        to_version: int | None = None,
+        **options: Unpack[EventOptions],
     ) -> "Outcome":
-        return self._event("undo", trade_id, day, reason, options)
+        return self._event("undo", trade_id, day, reason, options, to_version)
+
+    @translated()
+    def rewind(self, to: date, *, reason: str, dry_run: bool = False) -> "TakenBack":
+        from lifecycle.book import rewinding
+
+        return rewinding.rewind(self._db, to, reason, dry_run)
+
+    @translated()
+    def rename_counterparty(self, old: str, new: str, *, reason: str, dry_run: bool = False) -> str:
+        from lifecycle.book import counterparties
+
+        return counterparties.rename(self._db, old, new, reason, dry_run)
 
     @translated()
     def set_fixing(
@@ -190,6 +216,21 @@ class Book:
 
         agreed, scope = _amount("price", price), (counterparty, trade_id)
         return substitutes.agree(self._db, index, day, agreed, reason, *scope, correct, dry_run)
+
+    @translated()
+    def withdraw_fixing(
+        self,
+        index: str,
+        *,
+        day: date,
+        reason: str,
+        counterparty: str | None = None,
+        trade_id: str | None = None,
+        dry_run: bool = False,
+    ) -> str:
+        from lifecycle.book import substitutes
+
+        return substitutes.withdraw(self._db, index, day, reason, counterparty, trade_id, dry_run)
 
     @translated()
     def decide(self, break_id: int, *, approve: bool, reason: str) -> str:
@@ -244,7 +285,8 @@ class Book:
     @translated()
     def verify(self, day: date | None = None) -> list[str]:
         """Each difference found; none if the book is sound."""
-        from lifecycle.audit import differences
+        from lifecycle.audit import differences, soundness
 
         with self._db.reading():
-            return list(differences(self._db, day))
+            # What must hold of a book can be judged only once its tables are known to be right.
+            return list(differences(self._db, day)) or list(soundness.faults(self._db))

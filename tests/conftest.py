@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 
 import psycopg
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from psycopg.conninfo import make_conninfo
 
 from lifecycle import open_book
@@ -21,6 +21,7 @@ settings.register_profile(
     database=None,
     deadline=None,
     suppress_health_check=list(HealthCheck),
+    phases=[Phase.explicit, Phase.generate],  # shrinking a history takes many minutes
 )
 settings.load_profile("seeded")
 

@@ -23,6 +23,7 @@ def differences(db: Database, day: date | None = None) -> Iterator[str]:
 
 def _derived_rows(db: Database) -> Iterator[str]:
     yield from market.rows_loaded(db)
+    yield from market.voids_and_renames(db)
     yield from market.reference_tables(db)
     yield from market.fixings_and_rolls(db)
     yield from periods.resolutions(db)

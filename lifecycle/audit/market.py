@@ -1,14 +1,14 @@
 """Audits the journal's order, the reference tables, the fixings and the rolls."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from lifecycle.audit.compare import compare
-from lifecycle.domain.dates import NEVER
-from lifecycle.domain.events import MarketLoaded
-from lifecycle.engine.fixings import fixings_on, rolls_by
-from lifecycle.store import fixings, journal, market_rows, reference, runs
+from lifecycle.domain.events import MarketLoaded, Renamed, Rewound
+from lifecycle.engine.fixings import fixings_as_last_run, rolls_as_last_run
+from lifecycle.store import fixings, journal, market_rows, reference, renames, trades, voids
 from lifecycle.store.database import Database
-from lifecycle.store.market import StoredMarket
+from lifecycle.store.voids import Void
 
 
 def journal_gaps(db: Database) -> Iterator[str]:
@@ -31,14 +31,23 @@ def reference_tables(db: Database) -> Iterator[str]:
 
 def fixings_and_rolls(db: Database) -> Iterator[str]:
     """As they should have stood when their jobs last ran."""
-    clock = runs.last_run(db, "fixings")
-    market = StoredMarket(db, clock)
-    indices = [market.reference.index(name) for name in reference.names_at(db, clock, "index")]
-    rebuilt = sorted(fixings_on(market, fixings.days_with_news(db, indices, NEVER, clock)))
+    rebuilt = sorted(fixings_as_last_run(db))
     yield from compare("fixings", fixings.Fixing._fields, 2, fixings.every_fixing(db), rebuilt)
-
-    clock = runs.last_run(db, "roll")
-    known = reference.names_at(db, clock, "index")
-    rolls = sorted(rolls_by(db, reference.as_of(db, clock), clock))
-    rolls = [roll for roll in rolls if roll.index_name in known]
+    rolls = sorted(rolls_as_last_run(db))
     yield from compare("rolls", fixings.Roll._fields, 2, fixings.every_roll(db), rolls)
+
+
+def voids_and_renames(db: Database) -> Iterator[str]:
+    told = [
+        Void(sequence, voided, date.min)
+        for sequence, event in journal.of_family(db, Rewound).items()
+        for voided in event.voids
+    ]
+    told += [
+        Void(e.sequence, voided, e.valid_from)
+        for e in trades.voiding(db)
+        for voided in e.event.voids
+    ]
+    yield from compare("voids", Void._fields, 2, voids.every(db), told)
+    named = [(n, e.old_name, e.new_name) for n, e in journal.of_family(db, Renamed).items()]
+    yield from compare("renames", renames.Rename._fields, 1, renames.every(db), named)

@@ -1,5 +1,6 @@
 """Audits trades against their events, and settlements against the terms."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
@@ -54,18 +55,24 @@ class Due(NamedTuple):
 
 def _spans(history: History) -> Iterator[Span]:
     for told, following in pairwise(history):
-        yield Span(told.sequence, told.day, following.day, following.sequence)
-    yield Span(history[-1].sequence, history[-1].day, date.max, LATEST.sequence + 1)
+        yield Span(told.sequence, told.valid_from, following.valid_from, following.sequence)
+    yield Span(history[-1].sequence, history[-1].valid_from, date.max, LATEST.sequence + 1)
 
 
 def _version_row(told: Told, number: int, span: Span, currency: str) -> VersionRow:
     trade = told.event.trade
-    names = trade.status, trade.entity, trade.book, trade.counterparty, trade.type, trade.direction
-    return VersionRow(
-        *(told.trade_id, number, *span, told.event.kind, currency),
-        *(trade.trade_date, has_one_offs(trade), *names),
-        *(trade.book, trade.counterparty, currency),
-    )
+    cells = trade._asdict() | span._asdict()
+    cells |= {
+        "version": number,
+        "kind": told.event.kind,
+        "currency": currency,
+        "dormant_until": told.event.dormant_until,
+        "one_offs": has_one_offs(trade),
+        "grouped_book": trade.book,
+        "grouped_counterparty": trade.counterparty,
+        "grouped_currency": currency,
+    }
+    return VersionRow._make(map(cells.__getitem__, VersionRow._fields))
 
 
 def _stored_schedules(db: Database) -> dict[int, tuple[Schedule | None, ...]]:
@@ -81,6 +88,8 @@ def _stored_schedules(db: Database) -> dict[int, tuple[Schedule | None, ...]]:
 class _Rebuilder:
     def __init__(self, db: Database) -> None:
         self.db, self.resolver = db, Resolver(reference.current(db))
+        self.reference_events = reference.sequences(db)
+        self.earlier: dict[int, Resolver] = {}  # by version of the reference data
         self.schedules = _stored_schedules(db)
         self.settled = runs.last_run(db, "settle")
         priced = periods.Periods(db).priced(self.settled)
@@ -93,11 +102,14 @@ class _Rebuilder:
 
     def _strips(self, told: Told) -> list[Strip]:
         trade = told.event.trade
-        if not trade.agreed:
+        if not (trade.agreed or trade.settled_to):
             return self.resolver.strips(trade)
-        # Which period an agreed price falls in depends on the calendars of its time.
-        known = reference.as_of(self.db, LATEST._replace(sequence=told.sequence))
-        return Resolver(known).strips(trade)
+        # The calendars of its time say which periods an agreed price or `settled_to` reaches.
+        version = bisect_right(self.reference_events, told.sequence)
+        if version not in self.earlier:
+            known = reference.as_of(self.db, LATEST._replace(sequence=told.sequence))
+            self.earlier[version] = Resolver(known)
+        return self.earlier[version].strips(trade)
 
     def versions(self, histories: list[History]) -> Iterator[str]:
         rebuilt = [
@@ -112,6 +124,7 @@ class _Rebuilder:
         rebuilt, laid_out = [], {}
         for history in histories:
             for number, (told, span) in enumerate(zip(history, _spans(history), strict=True), 1):
+                span = span._replace(valid_from=told.event.dormant_until or span.valid_from)
                 for strip in self._strips(told):
                     trade, key = told.event.trade, (told.trade_id, number, strip.first_period)
                     rebuilt.append(
@@ -155,8 +168,11 @@ class _Rebuilder:
         owed, unchanged = [], {}
         day, sequence = self.settled
         for history in histories:
-            seen = [told for told in history if told.day <= day and told.sequence <= sequence]
-            for due in self._owed(seen[-1]) if seen else ():
+            seen = [
+                told for told in history if told.valid_from <= day and told.sequence <= sequence
+            ]
+            is_awake = seen and (seen[-1].event.dormant_until or day) <= day
+            for due in self._owed(seen[-1]) if is_awake else ():
                 if due.amount:
                     owed.append((*due.slot, due.amount))
                 if len(seen) == 1 and due.slot in particulars and due.particulars:

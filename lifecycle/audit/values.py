@@ -48,6 +48,8 @@ def reproduced(db: Database, day: date) -> Iterator[str]:
     rebuilt = again.by_table()
     for each in valuations.details(db, current.set_id):
         right = _near(rebuilt[each.table])
+        if each.table == "lot_rates" and any(row[-1] is None for row in each.rows):
+            continue  # format 1 did not keep every rate that its upgrade would have needed
         yield from compare(f"{each.table} of {day}", each.columns, each.keys, each.rows, right)
 
 

@@ -4,12 +4,21 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
-from lifecycle.book import substitutes
+from lifecycle.book import corrections, novations, slips, substitutes
 from lifecycle.book.drafts import Draft, checked, drafts_of, trade_of
 from lifecycle.book.imported import Imported
 from lifecycle.book.names import Names
-from lifecycle.book.rebooking import as_imported, corrected, differences_of, overlaid, shown
-from lifecycle.book.trade_events import check_event, conformed
+from lifecycle.book.rebooking import (
+    Difference,
+    as_imported,
+    corrected,
+    differences_of,
+    overlaid,
+    shown,
+    typed,
+)
+from lifecycle.book.trade_events import conformed, refuse_closed, refuse_mistyped_year
+from lifecycle.domain import lineage
 from lifecycle.domain.events import Booked, Corrected
 from lifecycle.domain.layout import Resolver
 from lifecycle.domain.terms import (
@@ -20,7 +29,7 @@ from lifecycle.errors import InputError, LifecycleError, some
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.table import Table
 from lifecycle.intake.trades import read_trades
-from lifecycle.store import booking, breaks, reference, runs, trades
+from lifecycle.store import booking, breaks, reference, runs, trade_rows, trades
 from lifecycle.store.booking import BATCH, Change
 from lifecycle.store.database import Database
 from lifecycle.store.substitutes import standing
@@ -37,6 +46,7 @@ def load(
     dry_run: bool = False,
     reason: str | None = None,
     day: date | None = None,
+    settled_to: date | None = None,
 ) -> Imported:
     result, problems = Imported(), []
     with db.writing(dry_run):
@@ -49,6 +59,8 @@ def load(
             except LifecycleError as error:
                 problems += error.problems if isinstance(error, InputError) else [str(error)]
                 continue
+            for row in rows if settled_to else ():
+                row.setdefault("settled_to", settled_to)
             sorter = _Sorter(db, resolver, table, result, correct, day, seen)
             changes = sorter.changes(list(drafts_of(table, rows, names)))
             result.notes += table.understood(row["trade_date"] for row in rows)
@@ -57,13 +69,23 @@ def load(
             del table, rows, sorter
             if not problems:
                 result.warnings += _warnings(changes, resolver)
+                new = [change.trade for change in changes if not change.replaces]
+                result.warnings += slips.warnings(db, new, resolver)
                 booking.save(db, changes, resolver, reason)
+                _refuse_shared_periods(db, changes)
                 seen.update(change.trade.trade_id for change in changes if len(paths) > 1)
         if problems:
             raise InputError(problems)
+    result.notes += [f"{old} is now called {new}" for old, new in names.renamed.items()]
     if names.created:
         result.notes.append(f"new counterparties: {some(names.created, 20)}")
     return result
+
+
+def _refuse_shared_periods(db: Database, changes: list[Change]) -> None:
+    keys = {change.replaces.key for change in changes if change.replaces}
+    for history in trades.histories(db, trade_rows.in_novations(db, keys)).values() if keys else ():
+        novations.refuse_shared_periods(db, history)
 
 
 class _Sorter:
@@ -94,8 +116,7 @@ class _Sorter:
             histories = trades.histories(db, [v.key for v in held.values() if v.number > 1])
             for draft in batch:
                 if version := held.get(draft.rows[0]["trade_id"]):
-                    imported = as_imported(histories.get(version.key, [version]))
-                    changes += self._again(draft, version, imported)
+                    changes += self._again(draft, histories.get(version.key, [version]))
                     continue
                 if waiver and draft.rows[0]["start"] <= self._latest:
                     for row in draft.rows:
@@ -106,11 +127,12 @@ class _Sorter:
                 if trade.counterparty in agreed:
                     trade = substitutes.applied(trade, agreed[trade.counterparty], self._resolver)
                 self._result.new += 1
-                changes.append(Change(trade, Booked, source, trade.trade_date))
+                changes.append(Change(trade, Booked, source, trade.starts))
         return changes
 
-    def _again(self, draft: Draft, version: Version, imported: Trade) -> list[Change]:
+    def _again(self, draft: Draft, history: list[Version]) -> list[Change]:
         known, table = self._resolver.reference, self._table
+        version, imported = history[-1], as_imported(history)
         given = overlaid(draft.rows, imported)
         differences = differences_of(imported, given, known)
         if not differences or not differences_of(
@@ -127,22 +149,38 @@ class _Sorter:
                 message = f"trade {trade_id} is stored with {column} {shown(old)}; {cure}"
                 table.fault(draft.places[part], message, column if column in COLUMNS else None)
             return []
-        day = self._day or max(self._latest, version.valid_from)
         try:
             trade_of(draft.rows, table, draft.places)
-            check_event(version, day, self._latest)
-            new = corrected(version.trade, imported, given, differences, known)
-            new = conformed(self._db, new, version, self._resolver)
+            change = self._correction(history, given, differences)
         except LifecycleError as error:
             table.fault(draft.places[0], str(error))
             return []
         self._result.changed += 1
-        told = [f"{d.column} {shown(d.old)} becomes {shown(d.new)}" for d in differences]
-        summary = some(dict.fromkeys(told))
         if self._result.changed <= DIFFERENCES_SHOWN:
-            table.notes.append(f"{trade_id}, from {day}: {summary}")
-        details = {"file": table.name, "summary": summary, "imported": given}
-        return [Change(new, Corrected, details, day, version)]
+            table.notes.append(f"{trade_id}, from {change.valid_from}: {change.details['summary']}")
+        unreached = corrections.out_of_reach(self._db, history, change, self._resolver)
+        self._result.warnings += [f"{trade_id}: {warning}" for warning in unreached]
+        return [change]
+
+    def _correction(
+        self, history: list[Version], given: Trade, differences: list[Difference]
+    ) -> Change:
+        old, standing = history[-1], lineage.standing(history)
+        refuse_closed(standing, ["cancelled"])
+        day = self._day or max(self._latest, standing[-1].valid_from, old.trade.starts)
+        refuse_mistyped_year(old.trade, day, self._latest)
+        new = corrected(history, given, differences, self._resolver)
+        if new.starts != old.trade.starts and not self._day:
+            day = max(self._latest, new.starts)
+        since = corrections.counts_from(standing, old.trade, new, day, self._latest)
+        told = [f"{d.column} {shown(d.old)} becomes {shown(d.new)}" for d in differences]
+        details = {
+            "file": self._table.name,
+            "summary": some(dict.fromkeys(told)),
+            "imported": given,
+            "terms": {d.column: typed(d.new) for d in differences if d.column in COLUMNS},
+        }
+        return Change(conformed(self._db, new, old, self._resolver), Corrected, details, since, old)
 
 
 def _warnings(changes: list[Change], resolver: Resolver) -> Iterator[str]:

@@ -1,9 +1,11 @@
 """A person's answer to a break that asks one: approve takes the new data, waive keeps the old."""
 
 from datetime import date
+from decimal import Decimal
 from typing import NamedTuple
 
 from lifecycle.book import reference, substitutes
+from lifecycle.book.names import known_counterparty
 from lifecycle.domain.events import Approved, Waived
 from lifecycle.engine.conflicts import CONFLICT
 from lifecycle.engine.period_prices import LATE
@@ -42,10 +44,13 @@ def _superseded_substitute(asked: StoredBreak, answer: Answer) -> None:
     detail, day = asked.detail, date.fromisoformat(asked.detail["day"])
     answer.record(SUPERSEDED, asked.subject, detail["proposal"], day)
     if answer.approved:
-        withdrawn = Substitute(detail["index_name"], day, detail["scope"], detail["party"], None)
-        substitutes.record(answer.db, withdrawn, answer.reason)
-        if not withdrawn.party:  # or the same change would ask again, as a late correction
-            key = input_of(current(answer.db), withdrawn.index_name, day).key
+        party = detail["party"]
+        if detail["scope"] == "counterparty":  # which may have been renamed since
+            party = known_counterparty(answer.db, party)
+        agreed = Substitute(detail["index_name"], day, detail["scope"], party, None)
+        substitutes.take_published(answer.db, agreed, Decimal(detail["proposal"]), answer.reason)
+        if not agreed.party:  # or the same change would ask again, as a late correction
+            key = input_of(current(answer.db), agreed.index_name, day).key
             answer.record(LATE, key, detail["proposal"], day)
 
 

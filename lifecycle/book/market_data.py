@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from lifecycle.book import inverses
 from lifecycle.book.imported import Imported
 from lifecycle.book.unusual import NEIGHBOURS_WITHIN, WARNINGS_SHOWN, Key, label, unusual
 from lifecycle.domain import events
 from lifecycle.domain.reference import Reference
-from lifecycle.errors import InputError, LifecycleError
+from lifecycle.errors import InputError, LifecycleError, some
 from lifecycle.intake.market import MarketFile, MarketRow
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.prices import read_prices, read_vols
@@ -33,7 +34,9 @@ def load(
     correct: bool = False,
     dry_run: bool = False,
     reason: str | None = None,
+    withdraw: bool = False,
 ) -> Imported:
+    """With `withdraw`, the rows that the files name are taken out."""
     result, problems = Imported(), []
     with db.writing(dry_run):
         known = reference.current(db)
@@ -46,12 +49,17 @@ def load(
                 continue
             rows = list(_agreeing(kind, file, given))
             held = _stored(db, kind, rows)
-            changes = _changes(kind, file, rows, held, correct, result)
+            if withdraw:
+                changes = _withdrawals(kind, file, rows, held, result)
+            else:
+                rows, contradicted = inverses.sorted_out(kind, file, rows, held, correct, result)
+                changes = _changes(kind, file, rows, held, correct, result)
+                if kind in ("prices", "fx"):
+                    file.warnings += unusual(db, kind, file, changes, held, known)
+                changes += contradicted
             result.notes += file.table.understood((row.day for row in file.rows), file.melted)
             result.skipped += file.table.skipped.total()
             result.warnings += file.warnings
-            if kind in ("prices", "fx"):
-                result.warnings += unusual(db, kind, file, changes, held, known)
             problems += file.table.problems
             if changes and not problems:
                 _save(db, kind, file, changes, held, reason)
@@ -101,6 +109,8 @@ def _stored(db: Database, kind: str, rows: list[MarketRow]) -> dict[Key, Held]:
     if not rows:
         return {}
     days, names = [row.day for row in rows], {row.key[0] for row in rows}
+    if kind == "fx":
+        names |= set(map(inverses.turned, names))
     span = min(days) - NEIGHBOURS_WITHIN, max(days) + NEIGHBOURS_WITHIN
     return market_rows.latest_versions(db, kind, names, *span)
 
@@ -116,7 +126,7 @@ def _changes(
     changes = []
     for row in rows:
         old = held.get((row.key, row.day))
-        if old is None:
+        if old is None or not old.stands:
             result.new += 1
             changes.append(row)
             continue
@@ -140,6 +150,27 @@ def _changes(
     return changes
 
 
+def _withdrawals(
+    kind: str, file: MarketFile, rows: list[MarketRow], held: dict[Key, Held], result: Imported
+) -> list[MarketRow]:
+    """A version with no figure at all, for each row that is stored."""
+    changes, differing = [], []
+    for row in rows:
+        old = held.get((row.key, row.day))
+        if old is None or not old.stands:
+            result.unchanged += 1
+            continue
+        result.changed += 1
+        changes.append(row._replace(values=(None,) * len(row.values)))
+        if _merged(kind, old.values, row.values)[1] is not None:
+            differing.append(label(row))
+    if differing:
+        file.warnings.append(f"withdrawn, though stored with other figures: {some(differing)}")
+    if rows and not changes:
+        file.warnings.append(f"no row of {file.table.name} is stored, so none is withdrawn")
+    return changes
+
+
 def _save(
     db: Database,
     kind: str,
@@ -159,5 +190,7 @@ def _save(
         "last_date": max(days),
         "revised": sum(each.version > 1 for each in versions),
     }
+    if withdrawn := sum(all(value is None for value in row.values) for row in rows):
+        fields["withdrawn"] = withdrawn
     sequence = journal.append(db, events.KINDS[kind].model_validate(fields), min(days), reason)
     market_rows.add(db, kind, versions, sequence)

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from lifecycle.book import corrections
 from lifecycle.book.drafts import trade_of
-from lifecycle.domain import amending
+from lifecycle.domain import lineage
 from lifecycle.domain.events import Corrected
+from lifecycle.domain.layout import Resolver
 from lifecycle.domain.periods import currency_of
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.terms import (
@@ -70,36 +72,45 @@ def differences_of(old: Trade, new: Trade, known: Reference) -> list[Difference]
 
 
 def corrected(
-    current: Trade, imported: Trade, given: Trade, differences: list[Difference], known: Reference
+    history: Sequence[Version], given: Trade, differences: list[Difference], resolver: Resolver
 ) -> Trade:
     """What events have done to the trade since its import must survive the correction."""
+    current, imported, known = history[-1].trade, as_imported(history), resolver.reference
     plain = all(part.share == 1 for part in current.parts)
     if plain and not differences_of(imported, current, known):
         return given._replace(fees=current.fees, agreed=current.agreed)
-    cells = {each.column: each.new for each in differences}
+    cells, standing = {each.column: each.new for each in differences}, lineage.standing(history)
     before, now = _spelt_out(imported, known), _spelt_out(current, known)
+    # The correction itself keeps a restrike's price, and moves only the outer dates.
+    kinds = {version.kind for version in standing}
+    safe = {"start", "end", *["fixed_price"] * ("restrike" in kinds and "amend" not in kinds)}
     if len(imported.parts) != len(given.parts) or any(
         len(differences) != len(cells) * len(before)
         or any(each.new != cells[each.column] for each in differences)
-        or (column not in ("start", "end") and any(row[column] != before[0][column] for row in now))
+        or (column not in safe and any(row[column] != before[0][column] for row in now))
         for column in cells
     ):
         raise LifecycleError(
             f"trade {current.trade_id} has been changed since it was imported, and this would "
             "undo that; use `lifecycle trade correct`"
         )
-    return amending.corrected(current, cells)
+    return corrections.corrected(standing, current, cells, resolver)
+
+
+def typed(value: object) -> str:
+    """A cell as `--set` would take it."""
+    if isinstance(value, tuple):
+        return ";".join(map(str, value))
+    return "" if value is None else str(value)
 
 
 def shown(value: object) -> str:
-    if isinstance(value, tuple):
-        value = ";".join(map(str, value))
-    return "empty" if value in (None, "") else str(value)
+    return typed(value) or "empty"
 
 
 def as_imported(history: Sequence[Version]) -> Trade:
     """The trade as a file last gave it, whatever has happened to it since."""
-    for version in reversed(history):
+    for version in reversed(lineage.standing(history)):
         if isinstance(version.event, Corrected) and version.event.imported:
             return version.event.imported
     return history[0].trade

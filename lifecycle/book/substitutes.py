@@ -16,9 +16,9 @@ from lifecycle.domain.layout import Resolver
 from lifecycle.domain.market import is_far
 from lifecycle.domain.periods import split
 from lifecycle.domain.terms import Agreed, Trade
-from lifecycle.engine.substitutes import input_of, published_price
+from lifecycle.engine.substitutes import bound_by, input_of, published_price
 from lifecycle.errors import LifecycleError, count
-from lifecycle.store import booking, journal, substitutes, trades
+from lifecycle.store import booking, journal, reference, substitutes, trades
 from lifecycle.store.booking import Change
 from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
@@ -104,45 +104,66 @@ def _scope(db: Database, counterparty: str | None, trade_id: str | None) -> tupl
     return "counterparty", known_counterparty(db, counterparty)
 
 
+def withdraw(
+    db: Database,
+    name: str,
+    day: date,
+    reason: str,
+    counterparty: str | None = None,
+    trade_id: str | None = None,
+    dry_run: bool = False,
+) -> str:
+    with db.writing(dry_run):
+        wanted = input_of(reference.current(db), name, day)
+        gone = Substitute(wanted.name, day, *_scope(db, counterparty, trade_id), None)
+        if not any(each.place == gone.place for each in standing(db)):
+            raise LifecycleError(
+                f"{wanted.name} on {day} has no substitute for {gone.whom}; "
+                "see `lifecycle report substitutes`"
+            )
+        record(db, gone, reason)
+    return f"The substitute for {wanted.name} on {day} is withdrawn for {gone.whom}."
+
+
+def take_published(db: Database, agreed: Substitute, published: Decimal, reason: str) -> None:
+    """Withdrawing it would leave its scope on any wider substitute, so then the price is set."""
+    wider = {"all": (), "counterparty": ("all",), "trade": ("all", "counterparty")}[agreed.scope]
+    is_covered = any(e.fixing == agreed.fixing and e.scope in wider for e in standing(db))
+    record(db, agreed._replace(price=published if is_covered else None), reason)
+
+
 def record(db: Database, new: Substitute, reason: str) -> int:
     """Sets a substitute or, with no price, withdraws it. Gives the trades whose terms changed."""
-    held = standing(db)
-    others = [each for each in held if each.fixing == new.fixing and each.place != new.place]
+    held = [each for each in standing(db) if each.fixing == new.fixing]
     old = next((each.price for each in held if each.place == new.place), None)
     substitutes.add(db, new, journal.append(db, SubstituteSet(**new._asdict()), new.day, reason))
     if new.scope == "all":
         return 0
     # What was agreed for one trade wins over what was agreed with its counterparty.
-    own = {each.party for each in others if each.scope == "trade"}
-    versions, changes = _trades_of(db, new), []
-    resolver = trades.resolver_for(db, versions)
-    for version in versions.values():
+    with_own = {e.party for e in held if e.scope == "trade" and e.place != new.place}
+    versions, changes = bound_by(db, new), []
+    resolver = trades.resolver_for(db, [version.key for version in versions])
+    for version in versions:
         trade = version.trade
-        if trade.status == "cancelled" or (new.scope == "counterparty" and trade.trade_id in own):
+        is_own = new.party == (trade.trade_id if new.scope == "trade" else trade.counterparty)
+        inherited = (*new.fixing, old) in trade.agreed  # through a novation
+        if trade.status == "cancelled" or trade.trade_id in with_own or not (is_own or inherited):
             continue
-        if new.price is None:
-            kept = tuple(each for each in trade.agreed if each != (new.index_name, new.day, old))
-            trade, told = trade._replace(agreed=kept), "as published"
-        else:
-            trade = applied(trade, [Agreed(new.index_name, new.day, new.price)], resolver)
-            told = f"agreed at {new.price}"
+        trade = _with_price(trade, new, held, resolver)
         if trade != version.trade:
+            told = "as published" if new.price is None else f"agreed at {new.price}"
             details = {"summary": f"{new.index_name} on {new.day} {told}"}
             since = max(new.day, version.valid_from)
             changes.append(Change(trade, PriceAgreed, details, since, version))
-    if changes:
-        booking.save(db, changes, resolver, reason)
+    booking.save(db, changes, resolver, reason)
     return len(changes)
 
 
-def _trades_of(db: Database, substitute: Substitute) -> dict[int, trades.Version]:
-    """Its own trades and, if it is being withdrawn, those that they were novated to."""
-    if substitute.scope == "trade":
-        reached = [trades.one(db, substitute.party)]
-    else:
-        reached = trades.with_counterparty(db, substitute.party)
-    found = {version.key: version for version in reached}
-    while reached and substitute.price is None:
-        reached = trades.novated_from(db, [version.trade.trade_id for version in reached])
-        found |= {version.key: version for version in reached}
-    return dict(sorted(found.items()))
+def _with_price(trade: Trade, new: Substitute, held: list[Substitute], resolver: Resolver) -> Trade:
+    """A trade that loses a price of its own falls back on its counterparty's, if there is one."""
+    others = [each for each in held if each.place != new.place]
+    prices = by_party(others, "counterparty").get(trade.counterparty, [])
+    if new.price is not None:
+        prices = [Agreed(new.index_name, new.day, new.price)]
+    kept = tuple(each for each in trade.agreed if each.fixing != new.fixing)
+    return applied(trade._replace(agreed=kept), prices, resolver)

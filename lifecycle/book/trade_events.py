@@ -1,32 +1,33 @@
 """What all trade events share: the checks, the new version, and its effect on value and cash."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
 from typing import Any, NamedTuple
 
-from lifecycle.book import substitutes
+from lifecycle.book import novations, substitutes
 from lifecycle.book.names import Names
-from lifecycle.domain import amending, events
+from lifecycle.domain import amending, events, lineage
 from lifecycle.domain.dates import MISTYPED_YEAR_DAYS, Clock
 from lifecycle.domain.layout import Resolver
-from lifecycle.domain.periods import payment_after
 from lifecycle.domain.rounding import rounded
 from lifecycle.domain.terms import Fee, Trade
 from lifecycle.domain.units import minor_places
+from lifecycle.engine.fees import fee_date
 from lifecycle.engine.valuation import standing_now, value
 from lifecycle.errors import LifecycleError
 from lifecycle.intake.trades import parse_cells
-from lifecycle.pricing.rates import Rates
 from lifecycle.store import booking, journal, runs, trades
 from lifecycle.store.booking import Change
 from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
 from lifecycle.store.trades import Version
 from lifecycle.store.valuations import ESTIMATED
+
+# These say what the terms always were. Every other event is something that happened on its date.
+TIMELESS = (events.Booked, events.NovatedIn, events.Corrected, events.PriceAgreed)
 
 
 class CashChange(NamedTuple):
@@ -45,10 +46,11 @@ class Outcome:
     summary: str
     version: int
     currency: str
-    value_before: float
-    value_after: float  # with that of a new trade made by novation
+    value_before: float  # with that of any trade that a novation made, as is the value after
+    value_after: float
     estimated: bool
     cash: list[CashChange]
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -60,28 +62,56 @@ class Request:
     if_version: int | None = None
 
 
-def check_event(version: Version, day: date, latest: date, undoing: bool = False) -> None:
-    """`latest` is the latest date that was run."""
-    trade = version.trade
-    if trade.status != "live" and not undoing:
+def refuse_closed(standing: Sequence[Version], closed: Iterable[str]) -> None:
+    """If the trade's status is one of these."""
+    trade = standing[-1].trade
+    if trade.status in closed:
+        closing = next(version for version in standing if version.trade.status == trade.status)
         raise LifecycleError(
-            f"trade {trade.trade_id} was {trade.status} on {version.valid_from}, and is closed; "
+            f"trade {trade.trade_id} was {trade.status} on {closing.valid_from}, and is closed; "
             "if that was a mistake, `lifecycle trade undo` takes it back"
         )
-    if latest > date.min and (day - max(latest, trade.trade_date)).days > MISTYPED_YEAR_DAYS:
-        raise LifecycleError(  # no event could then be dated before it
-            f"{day} is long after the latest end of day, {latest}; check the year, or run "
+
+
+def refuse_mistyped_year(trade: Trade, day: date, latest_run: date) -> None:
+    if latest_run > date.min and (day - max(latest_run, trade.starts)).days > MISTYPED_YEAR_DAYS:
+        raise LifecycleError(
+            f"{day} is long after the latest end of day, {latest_run}; check the year, or run "
             "that first"
         )
-    if day < trade.trade_date:
+
+
+def refuse_too_early(standing: Sequence[Version], day: date) -> None:
+    last = standing[-1]
+    trade = last.trade
+    if day < trade.starts:
+        name = "trade date" if trade.starts == trade.trade_date else "settled_to date"
         raise LifecycleError(
-            f"{day} is before the trade date of {trade.trade_id}, {trade.trade_date}"
+            f"{day} is before the {name} of {trade.trade_id}, {trade.starts}; if that is "
+            "mistyped, `lifecycle trade correct` moves it"
         )
-    if day < version.valid_from:
+    if day < last.valid_from:
         raise LifecycleError(
-            f"trade {trade.trade_id} has a later event ({version.kind}, {version.valid_from}); "
-            "date this one on or after that"
+            f"trade {trade.trade_id} has a later event ({last.kind}, {last.valid_from}); "
+            "date this one on or after that, or take that back with `lifecycle trade undo`"
         )
+
+
+def moved_start(
+    standing: Sequence[Version], old: Trade, new: Trade, day: date, latest_run: date
+) -> date:
+    """The date from which a version counts that moves the trade's first day."""
+    happened = [version for version in standing if not isinstance(version.event, TIMELESS)]
+    if not happened:
+        return min(old.starts, new.starts, day)
+    if happened[0].valid_from < new.starts:
+        raise LifecycleError(
+            f"trade {new.trade_id} has an event ({happened[0].kind}, {happened[0].valid_from}) "
+            f"before {new.starts}; take that back with `lifecycle trade undo` first"
+        )
+    if old.starts > latest_run:  # it must not stay unvalued until its mistyped date
+        return min(day, max(latest_run, new.starts))
+    return max(day, happened[-1].valid_from)
 
 
 def conformed(db: Database, trade: Trade, old: Version, resolver: Resolver) -> Trade:
@@ -99,7 +129,7 @@ def conformed(db: Database, trade: Trade, old: Version, resolver: Resolver) -> T
 class Making:
     """One event in the making, under the write lock and on the trade's latest version."""
 
-    def __init__(self, db: Database, request: Request, undoing: bool) -> None:
+    def __init__(self, db: Database, request: Request) -> None:
         self.db, self.day = db, request.day
         self.old = trades.one(db, request.trade_id)
         self.trade = self.old.trade
@@ -110,19 +140,24 @@ class Making:
             )
         if not request.reason.strip():
             raise LifecycleError("give a reason")
-        check_event(self.old, self.day, runs.latest_date(db), undoing)
+        self.latest_run = runs.latest_date(db)
+        refuse_mistyped_year(self.trade, self.day, self.latest_run)
+        self.history = trades.histories(db, [self.old.key])[self.old.key]
+        self.standing = lineage.standing(self.history)
         self.resolver = trades.resolver_for(db, [self.old.key])
         self.is_open = amending.open_after(self.day, self.resolver)
+        self.warnings: list[str] = []
+
+    def require_live(self) -> None:
+        """On the event's date, and with no event after it."""
+        refuse_closed(self.standing, ("terminated", "novated", "cancelled"))
+        refuse_too_early(self.standing, self.day)
 
     def cells(self, given: Mapping[str, object]) -> tuple[dict[str, Any], str]:
         cells = parse_cells(given, self.resolver.reference)
         if refusal := Names(self.db, self.resolver.reference).respell(cells):
             raise LifecycleError(refusal)
         return cells, ", ".join(f"{column}={'' if x is None else x}" for column, x in given.items())
-
-    @cached_property
-    def history(self) -> list[Version]:
-        return trades.histories(self.db, [self.old.key])[self.old.key]
 
     def open_part(self) -> Trade:
         remainder = amending.only(self.trade, self.is_open)
@@ -133,22 +168,14 @@ class Making:
     def market(self) -> StoredMarket:
         return StoredMarket(self.db, Clock(self.day, journal.head(self.db)))
 
-    def fee_date(self) -> date:
-        return payment_after(self.day, self.trade.parts[-1].schedule, self.resolver.reference)
-
-    def fee_worth(self, value: float) -> Decimal:
-        """The fee whose present value is that much."""
-        curve, _ = Rates(self.market(), {}).curve(self.old.currency)
-        amount = value / curve.factor(self.fee_date(), self.day)
-        return rounded(Decimal(amount), minor_places(self.old.currency))
-
     def with_fee(self, trade: Trade, amount: Decimal) -> Trade:
         if amount != rounded(amount, minor_places(self.old.currency)):
             raise LifecycleError(f"the fee is finer than the smallest unit of {self.old.currency}")
-        return trade._replace(fees=(*trade.fees, Fee(self.fee_date(), amount))) if amount else trade
+        fee = Fee(fee_date(self.trade, self.day, self.resolver.reference), amount)
+        return trade._replace(fees=(*trade.fees, fee)) if amount else trade
 
     def change(
-        self, kind: type[events.TradeChanged], trade: Trade, summary: str, **details: str
+        self, kind: type[events.TradeChanged], trade: Trade, summary: str, **details: object
     ) -> Change:
         if trade == self.trade:
             raise LifecycleError(f"trade {trade.trade_id} has those terms already")
@@ -156,25 +183,41 @@ class Making:
         return Change(trade, kind, {"summary": summary, **details}, self.day, self.old)
 
 
-def apply(
-    db: Database, request: Request, make: Callable[[Making], list[Change]], undoing: bool = False
-) -> Outcome:
+def apply(db: Database, request: Request, make: Callable[[Making], list[Change]]) -> Outcome:
+    """`make` gives the trade's new version, then those of any trades that change with it."""
     with db.writing(request.dry_run):
-        event = Making(db, request, undoing)
+        event = Making(db, request)
         changes = make(event)
-        before, _, cash_before = _worth(db, [request.trade_id], request.day)
-        booking.save(db, changes, event.resolver, request.reason)
-        after, estimated, cash = _worth(db, [c.trade.trade_id for c in changes], request.day)
-    added = list((cash - cash_before).elements())
-    added += [x._replace(amount=-x.amount) for x in (cash_before - cash).elements()]
-    summary = changes[0].details["summary"]
+        changes += novations.follow(db, event.history, changes[0])
+        ids = [change.trade.trade_id for change in changes]
+        before = _worth(db, ids, request.day)
+        keys = [change.replaces.key for change in changes if change.replaces]
+        resolver = trades.resolver_for(db, keys) if len(keys) > 1 else event.resolver
+        booking.save(db, changes, resolver, request.reason)
+        novations.refuse_shared_periods(db, event.history)
+        after = _worth(db, ids, request.day)
+    added = list((after.cash - before.cash).elements())
+    added += [x._replace(amount=-x.amount) for x in (before.cash - after.cash).elements()]
+    followers = [f"{c.trade.trade_id} is {c.details['summary']}" for c in changes[1:] if c.replaces]
     return Outcome(
-        summary, event.old.number + 1, event.old.currency, before, after, estimated, added
+        summary="; ".join([changes[0].details["summary"], *followers]),
+        version=event.old.number + 1,
+        currency=event.old.currency,
+        value_before=before.npv,
+        value_after=after.npv,
+        estimated=after.estimated,
+        cash=added,
+        warnings=event.warnings,
     )
 
 
-def _worth(db: Database, ids: list[str], day: date) -> tuple[float, bool, Counter[CashChange]]:
-    """The trades' value on a day, and the cash that the next settle job would add for them."""
+class Worth(NamedTuple):
+    npv: float
+    estimated: bool
+    cash: Counter[CashChange]  # that the next settle job would add
+
+
+def _worth(db: Database, ids: list[str], day: date) -> Worth:
     npv, estimated, cash = 0.0, False, Counter[CashChange]()
     for trade_id, version in trades.by_id(db, ids).items():
         valuation = value(db, standing_now(db, day), version.key)
@@ -185,4 +228,4 @@ def _worth(db: Database, ids: list[str], day: date) -> tuple[float, bool, Counte
         for e in valuation.snapshot.unrecorded:
             period, party = e.slot if e.slot > 0 else None, e.account.counterparty
             cash[CashChange(trade_id, period, e.kind, party, e.payment_date, e.amount)] += 1
-    return npv, estimated, cash
+    return Worth(npv, estimated, cash)

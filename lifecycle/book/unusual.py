@@ -34,8 +34,9 @@ def unusual(
 ) -> list[str]:
     rows = [row for row in rows if row.key[0] not in known.names("rate_index")]
     series: dict[tuple[str, ...], dict[date, Decimal]] = defaultdict(dict)
-    for (key, day), (values, _) in held.items():
-        series[key][day] = _level(values)
+    for (key, day), old in held.items():
+        if old.stands:
+            series[key][day] = _level(old.values)
     for row in rows:
         series[row.key][row.day] = _level(row.values)
     found = list(_scaled(db, kind, file, rows))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from lifecycle.cli import db, imports, looking, operations, quoting, trade
+from lifecycle.cli import cures, db, imports, looking, operations, quoting, trade
 from lifecycle.cli.common import group, target
 from lifecycle.errors import LifecycleError
 
@@ -46,10 +46,11 @@ for name, commands in {
     "db": db.app,
     "import": imports.app,
     "trade": trade.app,
+    "counterparty": cures.counterparty,
     "fixing": operations.fixing,
     "break": operations.breaks,
     "payment": operations.payment,
 }.items():
     app.add_typer(commands, name=name)
-for commands in (looking.app, quoting.app, operations.app):
+for commands in (looking.app, quoting.app, operations.app, cures.app):
     app.registered_commands += commands.registered_commands

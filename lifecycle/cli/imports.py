@@ -33,6 +33,9 @@ class Mark(StrEnum):
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...")]
 Correct = Annotated[bool, typer.Option("--correct", help="Store rows that differ as new versions.")]
+Withdraw = Annotated[
+    bool, typer.Option("--withdraw", help="Take out the rows that the file names.")
+]
 Columns = Annotated[list[str] | None, typer.Option(metavar="OURS=THEIRS,...", help="Name columns.")]
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet.")]
 First = Annotated[date | None, day_option("--from", "Skip rows dated earlier.")]
@@ -69,7 +72,9 @@ def _load(kind: "Kind", given: dict[str, Any]) -> None:
     """`given` is a command's arguments, each under its own name."""
     files, actor = given.pop("files"), given.pop("actor")
     flags = {
-        name: given.pop(name) for name in ("correct", "dry_run", "reason", "day") if name in given
+        name: given.pop(name)
+        for name in ("correct", "dry_run", "reason", "day", "settled_to", "withdraw")
+        if name in given
     }
     options = read_options(**given) if given else None
     with book(actor) as opened:
@@ -78,6 +83,8 @@ def _load(kind: "Kind", given: dict[str, Any]) -> None:
     for warning in result.warnings:
         say(f"warning: {warning}")
     counts = f"{result.new:,} new, {result.changed:,} changed, {result.unchanged:,} unchanged"
+    if flags.get("withdraw"):
+        counts = f"{result.changed:,} withdrawn, {result.unchanged:,} not stored"
     dry = " (dry run: nothing was stored)" if flags["dry_run"] else ""
     print(f"{kind}: {counts}, {result.skipped:,} skipped{dry}")
 
@@ -89,6 +96,9 @@ def trades(
     dry_run: DryRun = False,
     reason: OptionalReason = None,
     day: Since = None,
+    settled_to: Annotated[
+        date | None, day_option("--settled-to", "All that was due by then was paid elsewhere.")
+    ] = None,
     actor: Actor = None,
     columns: Columns = None,
     sheet: Sheet = None,
@@ -112,6 +122,7 @@ def trades(
 def prices(
     files: Files,
     correct: Correct = False,
+    withdraw: Withdraw = False,
     dry_run: DryRun = False,
     reason: OptionalReason = None,
     actor: Actor = None,
@@ -134,6 +145,7 @@ def prices(
 def rates(
     files: Files,
     correct: Correct = False,
+    withdraw: Withdraw = False,
     dry_run: DryRun = False,
     reason: OptionalReason = None,
     actor: Actor = None,
@@ -155,6 +167,7 @@ def rates(
 def fx(
     files: Files,
     correct: Correct = False,
+    withdraw: Withdraw = False,
     dry_run: DryRun = False,
     reason: OptionalReason = None,
     actor: Actor = None,
@@ -176,6 +189,7 @@ def fx(
 def vols(
     files: Files,
     correct: Correct = False,
+    withdraw: Withdraw = False,
     dry_run: DryRun = False,
     reason: OptionalReason = None,
     actor: Actor = None,

@@ -60,6 +60,31 @@ def set_fixing(
     print(confirmation + " Dry run: nothing was stored." * dry_run)
 
 
+@fixing.command(
+    "withdraw", epilog=example("fixing withdraw WTI --date 2020-03-12 --reason 'wrong day'")
+)
+def withdraw_fixing(
+    index: str,
+    day: Annotated[date, day_option("--date", "The day of the substitute.")],
+    reason: Reason,
+    counterparty: Annotated[str | None, typer.Option(help="The one agreed with it.")] = None,
+    trade: Annotated[str | None, typer.Option(metavar="ID", help="This trade's own.")] = None,
+    dry_run: DryRun = False,
+    actor: Actor = None,
+) -> None:
+    """Take back a substitute price that should not have been set."""
+    with book(actor) as opened:
+        done = opened.withdraw_fixing(
+            index,
+            day=day,
+            reason=reason,
+            counterparty=counterparty,
+            trade_id=trade,
+            dry_run=dry_run,
+        )
+    print(done + " Dry run: nothing was stored." * dry_run)
+
+
 @breaks.command("list", epilog=example("break list"))
 def list_breaks(everything: All = False, form: FormatOption = None, output: Output = None) -> None:
     """List the open breaks."""
@@ -175,6 +200,7 @@ def verify(
     if differences:
         print(*differences[:LISTED], sep="\n")
         raise LifecycleError(
-            f"{count(len(differences), 'difference')}; restore a backup from before them"
+            f"{count(len(differences), 'difference')}; where no cure is named, "
+            "restore a backup from before it"
         )
     print("No differences" + (f", and the values of {day} reproduce." if day else "."))

@@ -1,6 +1,7 @@
 """`lifecycle trade ...`"""
 
 from datetime import date
+from decimal import Decimal
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -37,21 +38,56 @@ IfVersion = Annotated[int | None, typer.Option(help="Refuse unless the trade is 
 WHEN = "--date 2020-04-14 --reason 'agreed by phone'"
 
 
-@app.command("list", epilog=example("trade list --counterparty ACME --status live"))
+@app.command(
+    "list",
+    epilog=example(
+        "trade list --counterparty ACME --status live",
+        "trade list --index WTI --from 2020-04-01 --to 2020-06-30 --price 47",
+    ),
+)
 def list_trades(
     book: str | None = None,
     counterparty: str | None = None,
     status: str | None = None,
+    index: str | None = None,
+    kind: Annotated[str | None, typer.Option("--type")] = None,
+    direction: str | None = None,
+    trade_date: Annotated[date | None, day_option("--trade-date", "Agreed on this day.")] = None,
+    first: Annotated[date | None, day_option("--from", "Running on this day or later.")] = None,
+    last: Annotated[date | None, day_option("--to", "Running on this day or earlier.")] = None,
+    quantity: Annotated[str | None, typer.Option(metavar="N|LOW..HIGH")] = None,
+    price: Annotated[
+        str | None, typer.Option(metavar="P|LOW..HIGH", help="Fixed, or strike.")
+    ] = None,
     form: FormatOption = None,
     output: Output = None,
 ) -> None:
-    """List trades."""
-    from lifecycle.reports.query import Filters, view
+    """List trades, with their index, dates, quantity and price."""
+    from lifecycle.reports.query import Bounds, Filters, view
 
-    given = {"book": book, "counterparty": counterparty, "status": status}
-    filters = Filters(equal=[(column, value) for column, value in given.items() if value])
+    given = {"book": book, "counterparty": counterparty, "status": status, "index_name": index}
+    given |= {"type": kind, "direction": direction, "trade_date": str(trade_date or "")}
+    bounds = [
+        Bounds("end_date", first, None),
+        Bounds("start_date", None, last),
+        Bounds("quantity", *_range(quantity, "--quantity")),
+        Bounds("fixed_price", *_range(price, "--price")),
+    ]
+    filters = Filters(equal=[(column, x) for column, x in given.items() if x], bounds=bounds)
     with database() as db, view(db, "trades", filters) as table:
         common.show(table, form, output)
+
+
+def _range(text: str | None, flag: str) -> tuple[Decimal | None, Decimal | None]:
+    """One number, or two around `..`, of which either may be left out."""
+    from lifecycle.intake.numbers import parse_number
+
+    low, dots, high = (text or "").partition("..")
+    try:
+        ends = [parse_number(end) if end else None for end in (low, high if dots else low)]
+    except ValueError as error:
+        raise typer.BadParameter(f"{text!r}: {error}", param_hint=flag) from None
+    return ends[0], ends[1]
 
 
 @app.command(epilog=example("trade show T1"))
@@ -100,6 +136,8 @@ def _tell(trade_id: str, day: date, outcome: "Outcome", dry_run: bool) -> None:
     print("The next end of day adds:" if outcome.cash else "No settled cash changes.")
     if outcome.cash:
         common.show(Table(CashChange._fields, outcome.cash))
+    for warning in outcome.warnings:
+        common.say(f"warning: {warning}")
     if dry_run:
         print("Dry run: nothing was stored.")
 
@@ -240,4 +278,33 @@ _without_terms(
 _without_terms(
     "restrike", "Move the open periods to the fair price, for a fee that keeps the value.", "reset"
 )
-_without_terms("undo", "Take back a trade's latest event. Its cash is reversed.", "wrong fee")
+
+
+@app.command(
+    epilog=example(
+        "trade undo T1 --date 2020-04-14 --reason 'wrong fee'",
+        "trade undo T1 --to-version 1 --date 2020-04-14 --reason 'wrong trade'",
+    )
+)
+def undo(
+    trade_id: TradeId,
+    day: Day,
+    reason: Reason,
+    to_version: Annotated[
+        int | None, typer.Option(metavar="N", help="Go back to this version, in one step.")
+    ] = None,
+    dry_run: DryRun = False,
+    if_version: IfVersion = None,
+    actor: Actor = None,
+) -> None:
+    """Take back a trade's latest event, or all since a version. Their cash is reversed."""
+    with book(actor) as opened:
+        outcome = opened.undo(
+            trade_id,
+            day=day,
+            reason=reason,
+            to_version=to_version,
+            dry_run=dry_run,
+            if_version=if_version,
+        )
+    _tell(trade_id, day, outcome, dry_run)

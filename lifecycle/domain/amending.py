@@ -31,11 +31,14 @@ def within(first: date | None, last: date | None) -> Chosen:
     return lambda terms: (first or date.min) <= terms.start and terms.end <= (last or date.max)
 
 
-def divided(trade: Trade, chosen: Chosen) -> list[tuple[Part, bool]]:
-    """The parts, cut at period boundaries into runs that are chosen and runs that are not."""
+def divided(trade: Trade, chosen: Chosen, ended_too: bool = False) -> list[tuple[Part, bool]]:
+    """The parts, cut at period boundaries into runs that are chosen and runs that are not.
+
+    Periods that an event has ended are never chosen, unless `ended_too`.
+    """
     pieces: list[tuple[Part, bool]] = []
     for part in trade.parts:
-        periods = split(part.schedule) if part.share else ()
+        periods = split(part.schedule) if part.share or ended_too else ()
         runs = [(taken, list(run)) for taken, run in groupby(periods, chosen)]
         if len(runs) < 2:
             pieces.append((part, bool(runs) and runs[0][0]))
@@ -59,7 +62,7 @@ def _without_premium(part: Part) -> Part:
 def only(trade: Trade, chosen: Chosen) -> Trade:
     """The chosen periods as a trade of their own, with no one-off amounts."""
     parts = tuple(_without_premium(part) for part, taken in divided(trade, chosen) if taken)
-    return trade._replace(parts=parts, fees=())
+    return trade._replace(parts=parts, fees=(), settled_to=None)
 
 
 def _changed(trade: Trade, chosen: Chosen, change: Callable[[Part], Part]) -> Trade:
@@ -81,6 +84,18 @@ def cancelled(trade: Trade) -> Trade:
     return trade._replace(parts=parts, status="cancelled")
 
 
+def closed_like(closed: Trade, corrected: Trade, was_open: Chosen) -> Trade:
+    """A corrected start may add periods that were over before the trade closed. They stay live."""
+    ended_from = min(part.schedule.start for part in closed.parts if not part.share)
+
+    def was_over(terms: Schedule) -> bool:
+        return terms.end < ended_from and not was_open(terms)
+
+    pieces = divided(corrected, was_over, ended_too=True)
+    parts = (p._replace(share=ONE) if taken and not p.share else p for p, taken in pieces)
+    return corrected._replace(parts=tuple(parts))
+
+
 def restored(before: Trade, now: Trade) -> Trade:
     """A fee that is taken back stays at zero, so that a later one is not paid in its slot."""
     gone = tuple(fee._replace(amount=ZERO) for fee in now.fees[len(before.fees) :])
@@ -89,7 +104,7 @@ def restored(before: Trade, now: Trade) -> Trade:
 
 def amended(trade: Trade, first: date, cells: Row) -> Trade:
     whole = {"counterparty": "novate", "premium": "correct", "premium_date": "correct"}
-    whole |= dict.fromkeys(("trade_date", "direction", "entity", "type"), "correct")
+    whole |= dict.fromkeys(("trade_date", "direction", "entity", "type", "settled_to"), "correct")
     for column in cells.keys() & whole.keys():
         raise LifecycleError(
             f"{column} holds for the whole trade; use `lifecycle trade {whole[column]}`"
@@ -117,7 +132,7 @@ def corrected(
     if first or last:
         for column in cells.keys() & set(TRADE_COLUMNS):
             raise LifecycleError(f"{column} holds for the whole trade; leave out --from and --to")
-    pieces = divided(trade, within(first, last))
+    pieces = divided(trade, within(first, last), ended_too=True)
     if not any(taken for _, taken in pieces):
         raise LifecycleError(f"no period of {trade.trade_id} lies within --from and --to")
     return _with_cells(trade, pieces, cells)

@@ -58,7 +58,8 @@ def one_offs(trade: Trade, currency: str) -> Iterator[OneOff]:
     paying = [(p.premium_date, p.premium) for p in trade.parts if p.premium and p.premium_date]
     for n, (day, premium) in enumerate(paying):
         amount = EXACT.multiply(premium, -trade.sign)
-        yield OneOff(PREMIUM_SLOTS - n, "premium", day, rounded(amount, minor_places(currency)))
+        if not trade.was_paid_elsewhere(day):
+            yield OneOff(PREMIUM_SLOTS - n, "premium", day, rounded(amount, minor_places(currency)))
     for n, fee in enumerate(trade.fees):
         if fee.amount:
             amount = rounded(fee.amount, minor_places(currency))
@@ -94,6 +95,30 @@ def repriced(owed: Entry, held: Total, day: date, after_lag: date) -> Entry | No
         EXACT.subtract(owed.amount, held.amount),
     )
     return _adjustment(owed, held.entries + 1, due, amount, since, "correction")
+
+
+def moves(
+    held: Sequence[Entry], old: date, new: date | None, day: date, counts_from: date
+) -> list[Entry]:
+    """Takes a slot's unreleased cash off a date that was wrong, and puts it on the right one.
+
+    That date may be past or future; with none, the cash was never ours to pay. Adjustments that
+    were dated later go with it, unless it is past.
+    """
+    movable: dict[tuple[Account, date], Decimal] = {}
+    for entry in (entry for entry in held if not entry.released):
+        place = entry.account, entry.payment_date
+        movable[place] = EXACT.add(movable.get(place, ZERO), entry.amount)
+    since, added = max(counts_from, *(entry.counts_from for entry in held)), list[Entry]()
+    for (account, due), amount in movable.items():
+        goes = due == old or ((new is None or new > day) and movable.get((account, old)))
+        if amount and goes and due != new:
+            like = held[-1]._replace(account=account)
+            for when, signed in ((due, -amount), (new, amount)):
+                if when:
+                    number = len(held) + len(added) + 1
+                    added.append(_adjustment(like, number, when, signed, since, "amendment"))
+    return added
 
 
 def adjustments(

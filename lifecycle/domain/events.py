@@ -96,6 +96,8 @@ Terms = Annotated[Trade, PlainValidator(_as_trade)]
 
 class TradeEvent(Event):
     trade: Terms  # the whole of it, after the event
+    dormant_until: date | None = None  # the trade's first day, where that is after the event's
+    voids: tuple[int, ...] = ()  # versions that were dated later, and no longer count from this one
 
 
 class Booked(TradeEvent):
@@ -115,6 +117,9 @@ class Corrected(TradeChanged):
     kind = "correct"
     file: str | None = None
     imported: Terms | None = None  # as that file has it, without what events have done
+    terms: dict[str, str] = {}  # the columns that were set, as they would be typed
+    first: date | None = None  # only periods from then
+    last: date | None = None  # and up to then
 
 
 class Terminated(TradeChanged):
@@ -133,6 +138,7 @@ class NovatedIn(TradeChanged):
 
 class Cancelled(TradeChanged):
     kind = "cancel"
+    with_novation: bool = False  # because the novation that made the trade was undone
 
 
 class Restruck(TradeChanged):
@@ -141,6 +147,7 @@ class Restruck(TradeChanged):
 
 class Undone(TradeChanged):
     kind = "undo"
+    to_version: int | None = None  # None for the one before the last
 
 
 class PriceAgreed(TradeChanged):
@@ -157,6 +164,7 @@ class MarketLoaded(Event):
     rows: int
     last_date: date
     revised: int  # how many of the rows replace an earlier version
+    withdrawn: int = 0  # how many of those only take it out
 
 
 class PricesLoaded(MarketLoaded):
@@ -216,6 +224,23 @@ class Settled(Event):
     fee: int = 0
     period: int = 0
     premium: int = 0
+
+
+class Rewound(Event):
+    """Every run after a date is taken back."""
+
+    kind = "rewind"
+    to: date
+    voids: tuple[int, ...]  # the `settle` events whose settlements are gone
+
+
+class Renamed(Event):
+    """A counterparty has a new name, or is merged into the one that has it."""
+
+    kind = "rename"
+    old_name: str
+    new_name: str
+    merged: bool
 
 
 class PaymentEvent(Event):

@@ -63,10 +63,15 @@ class Resolver:
             periods = split(part.schedule)
             if part.share and trade.agreed:
                 periods = tuple(self._with_agreed(terms, trade) for terms in periods)
-            if part.share:
-                strips.append(Strip(number, part, periods))
+            paid = self._paid_elsewhere(trade, periods) if trade.settled_to and part.share else 0
+            if part.share and paid < len(periods):
+                strips.append(Strip(number + paid, part, periods[paid:]))
             number += len(periods)
         return strips
+
+    def _paid_elsewhere(self, trade: Trade, periods: Iterable[Schedule]) -> int:
+        """How many of a part's first periods were."""
+        return sum(trade.was_paid_elsewhere(self.period(terms).payment_date) for terms in periods)
 
     def _with_agreed(self, terms: Schedule, trade: Trade) -> Schedule:
         fixings = self.period(terms).fixings

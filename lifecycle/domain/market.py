@@ -9,6 +9,8 @@ from typing import NamedTuple, Protocol
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT
 
+INVERSE_TOLERANCE = Decimal("0.01")  # an exchange rate and its inverse this close are one fact
+
 
 class Price(NamedTuple):
     settle: Decimal | None

@@ -93,6 +93,15 @@ class Trade(NamedTuple):
     status: str = "live"
     fees: tuple[Fee, ...] = ()
     agreed: tuple[Agreed, ...] = ()
+    settled_to: date | None = None  # every amount due by then was paid elsewhere
+
+    @property
+    def starts(self) -> date:
+        """The first date on which it is valued."""
+        return max(self.trade_date, self.settled_to) if self.settled_to else self.trade_date
+
+    def was_paid_elsewhere(self, due: date) -> bool:
+        return self.settled_to is not None and due <= self.settled_to
 
     @property
     def sign(self) -> int:
@@ -103,7 +112,16 @@ class Trade(NamedTuple):
         return BY_TYPE[self.type]
 
 
-TRADE_COLUMNS = ("trade_id", "trade_date", "counterparty", "direction", "book", "entity", "type")
+TRADE_COLUMNS = (
+    "trade_id",
+    "trade_date",
+    "counterparty",
+    "direction",
+    "book",
+    "entity",
+    "type",
+    "settled_to",
+)
 SCHEDULE_KEYS = tuple("index" if field == "index_name" else field for field in Schedule._fields)
 PART_KEYS = tuple(field for field in Part._fields if field != "schedule")
 # What events and substitutes set, and the strikes that no type uses, are not columns of a file.
@@ -184,4 +202,6 @@ def trade_record(trade: Trade) -> Row:
     """The journal's form of a trade. `events.Terms` reads it back."""
     record: Row = dict(zip(Trade._fields, trade, strict=True))
     record["parts"] = list(map(part_row, trade.parts))
+    if trade.settled_to is None:
+        del record["settled_to"]
     return record

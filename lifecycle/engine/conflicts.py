@@ -8,9 +8,12 @@ from typing import NamedTuple
 from lifecycle.domain.dates import LATEST
 from lifecycle.domain.periods import Period, resolve
 from lifecycle.domain.reference import Reference
+from lifecycle.domain.settlement import period_price, read_inputs
+from lifecycle.engine.stakes import Choice, with_stakes
 from lifecycle.errors import LifecycleError, some
-from lifecycle.store import breaks, reference
+from lifecycle.store import breaks, period_prices, reference
 from lifecycle.store.database import Database
+from lifecycle.store.market import StoredMarket
 from lifecycle.store.periods import Periods, in_use, trades_using
 
 CONFLICT = "reference_change"
@@ -54,14 +57,25 @@ def raise_conflicts(db: Database, moved: Mapping[int, Move], day: date) -> list[
         groups[f"{terms.index_name} {terms.start} to {terms.end}{stuck}"].append(period_id)
     found = []
     for subject, ids in groups.items():
-        message = f"{subject}, of {some(trades_using(db, LATEST, ids))}: {_choice(moved[ids[0]])}"
+        message = f"{subject}, of {some(trades_using(db, LATEST, ids))}: {_question(moved[ids[0]])}"
         detail = {"proposals": {n: _proposal(moved[n]) for n in ids}}
-        found.append(breaks.Break(CONFLICT, subject, message, detail))
+        asking = breaks.Break(CONFLICT, subject, message, detail)
+        found.append(with_stakes(db, LATEST, asking, _choices(db, {n: moved[n] for n in ids})))
     breaks.sync(db, [CONFLICT], found, day)
     return found
 
 
-def _choice(move: Move) -> str:
+def _choices(db: Database, moved: Mapping[int, Move]) -> dict[int, Choice]:
+    """For the settled periods whose new days all have their prices."""
+    market, found = StoredMarket(db, LATEST), {}
+    for n, price in period_prices.latest(db, LATEST, moved).items():
+        stored, new = moved[n]
+        if isinstance(new, Period) and (inputs := read_inputs(new, market)) is not None:
+            found[n] = Choice(stored, price, new, period_price(new, inputs))
+    return found
+
+
+def _question(move: Move) -> str:
     if isinstance(move.new, str):
         return f"{move.new}. Correct the trade, or keep its days with `lifecycle break waive`."
     return (

@@ -4,16 +4,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 
 from lifecycle.domain.calendars import OutOfRange
-from lifecycle.domain.dates import Clock
+from lifecycle.domain.dates import NEVER, Clock
 from lifecycle.domain.market import Price, fixing
 from lifecycle.domain.reference import Index, Reference
 from lifecycle.domain.settlement import Input, inputs_of
-from lifecycle.store import breaks, market_rows
+from lifecycle.store import breaks, market_rows, reference, runs
 from lifecycle.store.breaks import Break
 from lifecycle.store.database import Database
-from lifecycle.store.fixings import Fixing, Roll
+from lifecycle.store.fixings import Fixing, Roll, days_with_news
 from lifecycle.store.market import StoredMarket
-from lifecycle.store.periods import Periods
+from lifecycle.store.periods import Periods, in_use
 
 MISSING = "missing_fixing"
 FIELD_NAMES = {"settle": "price", "mean_high_low": "high and low", "high": "high", "low": "low"}
@@ -52,15 +52,43 @@ def rolls_by(db: Database, known: Reference, clock: Clock) -> set[Roll]:
     }
 
 
+def fixings_as_last_run(db: Database) -> set[Fixing]:
+    """All that should be stored, by the clock at which their job last ran."""
+    clock = runs.last_run(db, "fixings")
+    market = StoredMarket(db, clock)
+    indices = [market.reference.index(name) for name in reference.names_at(db, clock, "index")]
+    return fixings_on(market, days_with_news(db, indices, NEVER, clock))
+
+
+def rolls_as_last_run(db: Database) -> set[Roll]:
+    clock = runs.last_run(db, "roll")
+    known, rolls = (
+        reference.names_at(db, clock, "index"),
+        rolls_by(db, reference.as_of(db, clock), clock),
+    )
+    return {roll for roll in rolls if roll.index_name in known}
+
+
 def raise_missing(db: Database, periods: Periods, market: StoredMarket) -> None:
-    """A break for each fixing that an unsettled period of some trade lacks."""
+    """A break for each fixing that some trade's period lacks, or was settled on and has lost."""
     pricing = periods.pricing(market.clock).values()
     needed = {each for period in pricing for each in inputs_of(period, market.day)}
-    found = [_missing(each) for each in sorted(needed) if each.read(market) is None]
+    withdrawn = _withdrawn(db, periods, market)
+    absent = [each for each in sorted(needed | withdrawn) if each.read(market) is None]
+    found = [_missing(each, was_settled=each in withdrawn) for each in absent]
     breaks.sync(db, [MISSING], found, market.day)
 
 
-def _missing(wanted: Input) -> Break:
+def _withdrawn(db: Database, periods: Periods, market: StoredMarket) -> set[Input]:
+    """The fixings of settled periods, on the days of which anything was ever withdrawn."""
+    if not (days := market_rows.withdrawn_days(db)):
+        return set()
+    settled = periods.priced_over(market.clock, days)
+    used = in_use(db, market.clock, settled)
+    return {each for n in used for each in inputs_of(settled[n]) if each.day in days}
+
+
+def _missing(wanted: Input, was_settled: bool) -> Break:
     if wanted.kind == "fx":
         message = f"No {wanted.name} rate for {wanted.day}. Load it with `lifecycle import fx`."
     else:
@@ -70,4 +98,6 @@ def _missing(wanted: Input) -> Break:
             f"No {wanted.name} {FIELD_NAMES[wanted.field]} for {wanted.day}{source}. Load it with "
             "`lifecycle import prices`, or agree one with `lifecycle fixing set`."
         )
+    if was_settled:
+        message += " It was withdrawn, and what was settled on it stands until then."
     return Break(MISSING, f"{wanted.name} {wanted.day}", message)

@@ -10,7 +10,15 @@ from datetime import date
 from typing import Any
 
 from lifecycle.domain.dates import Clock
-from lifecycle.domain.entries import Account, Entry, adjustments, due_date, one_offs, repriced
+from lifecycle.domain.entries import (
+    Account,
+    Entry,
+    adjustments,
+    due_date,
+    moves,
+    one_offs,
+    repriced,
+)
 from lifecycle.domain.periods import payment_after
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.settlement import PeriodPrice, settle
@@ -146,6 +154,8 @@ class Owed:
             own_strips, _only_priced(members, old_prices), old_prices
         )
         by_slot = {(entry.trade_key, entry.slot): entry for entry in at_old_price}
+        charged = {e.period_id for slots in held.values() for own in slots.values() for e in own}
+        self._periods |= self._store.by_id(clock, filter(None, charged - self._periods.keys()))
         for key, version in versions.items():
             entries += self._reconcile(version, by_trade[key], held[key], by_slot)
         return Batch.of(entries)
@@ -158,12 +168,10 @@ class Owed:
         at_old_price: Mapping[tuple[int, int], Entry],
     ) -> Iterator[Entry]:
         """Brings each slot of one trade to what its terms now give."""
-        trade, since, day = version.trade, version.valid_from, self._clock.day
-        account = Account(trade.entity, trade.counterparty, version.currency)
-        owed = {entry.slot: entry for entry in periods}
-        for slot, kind, due, amount in one_offs(trade, version.currency):
-            owed[slot] = Entry(version.key, slot, 1, kind, account, due, amount, since)
+        trade, day = version.trade, self._clock.day
+        owed = {entry.slot: entry for entry in (*periods, *self._one_offs(version))}
         cause = "correction" if version.kind == "agreed_price" else "amendment"
+        since = version.valid_from
         charged = {entries[0].period_id for entries in held.values()} - {None}
         for slot in sorted(owed.keys() | held.keys()):
             entry = owed.get(slot)
@@ -171,14 +179,52 @@ class Owed:
             later = self._after_lag(period.terms if period else trade.parts[-1].schedule)
             if slot in held:
                 amended = at_old_price.get((version.key, slot), entry)
-                yield from (added := adjustments(held[slot], amended, day, later, cause, since))
+                added = self._redated(version, held[slot], entry)
+                added += adjustments([*held[slot], *added], amended, day, later, cause, since)
                 if amended is not entry:
-                    yield from adjustments([*held[slot], *added], entry, day, later, "correction")
+                    added += adjustments([*held[slot], *added], entry, day, later, "correction")
+                yield from added
             elif entry and entry.period_id in charged:
                 # A corrected start has renumbered it, so it nets with its old number's adjustment.
                 yield entry._replace(payment_date=due_date(entry.payment_date, False, day, later))
             elif entry:
                 yield entry
+
+    def _one_offs(self, version: trades.Version) -> Iterator[Entry]:
+        trade, since = version.trade, version.event.dormant_until or version.valid_from
+        account = Account(trade.entity, trade.counterparty, version.currency)
+        if since <= self._clock.day:
+            for slot, kind, due, amount in one_offs(trade, version.currency):
+                yield Entry(version.key, slot, 1, kind, account, due, amount, since)
+
+    def _redated(
+        self, version: trades.Version, held: list[Entry], owed: Entry | None
+    ) -> list[Entry]:
+        """Moves a slot's cash if its payment terms were corrected, or if it was paid elsewhere."""
+        day, first = self._clock.day, held[0]
+        if owed is None:
+            if first.kind == "fee" or not version.trade.was_paid_elsewhere(first.payment_date):
+                return []
+            return moves(held, first.payment_date, None, day, version.valid_from)
+        if owed.kind == "premium":
+            standing = (e.payment_date for e in reversed(held) if e.amount * owed.amount > 0)
+            was_due = next(standing, owed.payment_date)
+            is_on_its_date = sum(e.amount for e in held if e.payment_date == owed.payment_date)
+            was_due = owed.payment_date if is_on_its_date else was_due
+        else:
+            was_due = self._due_before(held, owed)
+        if was_due == owed.payment_date:
+            return []
+        added = moves(held, was_due, owed.payment_date, day, version.valid_from)
+        # The slot's last entry must show its new terms, or the cash would move again.
+        return [entry._replace(period_id=owed.period_id) for entry in added]
+
+    def _due_before(self, held: list[Entry], owed: Entry) -> date:
+        """When the same days were due, under the terms of the slot's latest entry."""
+        old, new = (self._periods.get(entry.period_id or 0) for entry in (held[-1], owed))
+        if old and new and (old.terms.start, old.terms.end) == (new.terms.start, new.terms.end):
+            return old.payment_date
+        return owed.payment_date
 
     def _after_lag(self, terms: Schedule) -> date:
         key = terms.index_name, terms.currency, terms.payment_calendar, terms.payment_lag

@@ -1,5 +1,6 @@
 """The price at which each period settles, and settles again after a correction in good time."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
 from functools import cached_property
@@ -16,6 +17,7 @@ from lifecycle.domain.settlement import (
     read_inputs,
     shown,
 )
+from lifecycle.engine.stakes import Choice, with_stakes
 from lifecycle.store import breaks, market_rows, period_prices
 from lifecycle.store.breaks import Break
 from lifecycle.store.database import Database
@@ -26,11 +28,21 @@ LATE = "late_correction"
 Inputs = Mapping[str, str]
 
 
+class LateCorrection(NamedTuple):
+    """Of one fixing of one period, which waits for a decision."""
+
+    fixing: Input
+    old: str
+    new: str
+    period_id: int
+    choice: Choice
+
+
 class NewPrices(NamedTuple):
     """The period prices that are new or changed since the last settle job."""
 
     prices: dict[int, PeriodPrice]
-    late_corrections: list[Break]  # which wait for a decision
+    late_corrections: list[LateCorrection]
 
 
 def complete(periods: Mapping[int, Period], market: Market) -> dict[int, PeriodPrice]:
@@ -56,7 +68,7 @@ def new_prices(
     if prices and settled.sequence:
         # Otherwise correcting a payment lag would charge a late correction that nobody approved.
         for n, old_inputs in period_prices.inputs_replaced(db, clock, settled, prices).items():
-            prices[n] = guard.price(unpriced[n], prices[n].inputs, old_inputs)
+            prices[n] = guard.price(n, unpriced[n], prices[n].inputs, old_inputs)
     revised = market_rows.revised_days(db, settled.sequence, clock.sequence, settled.day)
     if days := revised | undecided_days:
         prices |= _corrected(db, market, periods.priced_over(clock, days), guard)
@@ -71,7 +83,7 @@ def _corrected(
     for n, held in period_prices.latest(db, market.clock, suspects).items():
         inputs = read_inputs(suspects[n], market)
         if inputs is not None and inputs != held.inputs:
-            price = guard.price(suspects[n], inputs, held.inputs if n in used else {})
+            price = guard.price(n, suspects[n], inputs, held.inputs if n in used else {})
             if price.inputs != held.inputs:
                 prices[n] = price
     return prices
@@ -83,13 +95,13 @@ class _Guard:
     def __init__(self, db: Database, market: StoredMarket, settled: Clock) -> None:
         self._db, self._market = db, market
         self._today = max(market.day, settled.day)
-        self.waiting: list[Break] = []
+        self.waiting: list[LateCorrection] = []
 
     @cached_property
     def _rulings(self) -> dict[tuple[str, str], bool]:
         return breaks.rulings(self._db, LATE, self._market.clock.sequence)
 
-    def price(self, period: Period, inputs: Inputs, old: Inputs) -> PeriodPrice:
+    def price(self, period_id: int, period: Period, inputs: Inputs, old: Inputs) -> PeriodPrice:
         limit = self._market.reference.settings.late_correction_days
         late = [
             each
@@ -103,8 +115,25 @@ class _Guard:
         undecided = [each for each in late if (each.key, inputs[each.key]) not in self._rulings]
         proposed = allowed | {each.key: inputs[each.key] for each in undecided}
         if undecided and period_price(period, proposed).figures != price.figures:
-            self.waiting += [_late(each, old[each.key], inputs[each.key]) for each in undecided]
+            for each in undecided:
+                new = inputs[each.key]
+                choice = Choice(
+                    period, price, period, period_price(period, allowed | {each.key: new})
+                )
+                self.waiting.append(LateCorrection(each, old[each.key], new, period_id, choice))
         return price
+
+
+def late_breaks(db: Database, clock: Clock, waiting: list[LateCorrection]) -> list[Break]:
+    """One for each fixing, with the money at stake in all its periods."""
+    by_fixing = defaultdict(list)
+    for each in waiting:
+        by_fixing[each.fixing.key].append(each)
+    found = []
+    for alike in by_fixing.values():
+        asking = _late(alike[-1].fixing, alike[-1].old, alike[-1].new)
+        found.append(with_stakes(db, clock, asking, {x.period_id: x.choice for x in alike}))
+    return found
 
 
 def _late(fixing: Input, old: str, new: str) -> Break:

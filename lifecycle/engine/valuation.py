@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from lifecycle.domain.dates import Clock
 from lifecycle.engine.snapshot import Snapshot, cash_ahead, cash_between
 from lifecycle.pricing import pnl
-from lifecycle.pricing.arrays import Floats, edges_of, totals
+from lifecycle.pricing.arrays import Flags, Floats, edges_of, totals
 from lifecycle.pricing.marks import Scenario
-from lifecycle.pricing.positions import positions
+from lifecycle.pricing.positions import Position, positions
 from lifecycle.pricing.rates import Exchange, Rates
 from lifecycle.store import journal, runs, snapshots, trades, valuations
 from lifecycle.store.database import Database
@@ -25,8 +25,10 @@ from lifecycle.store.valuations import (
     ESTIMATED,
     FIGURES,
     FIRM,
+    PARTS,
     DiscountMark,
     Figures,
+    LotRate,
     OptionMark,
     Standing,
     Unrecorded,
@@ -118,18 +120,25 @@ def _stored_form(
     if then:
         paid -= cash["then"] * (cash["day"] <= then.clock.day.toordinal())
     worth = valuation.npv + totals(cash["trade_key"], cash["amount"] * paid, size)
-    total = worth - before
     if then:
-        causes = _causes(db, then, valuation, cash, worth)
+        causes, is_new = _causes(db, then, valuation, cash, worth)
     else:
         causes = pnl.by_cause({}, worth, np.zeros(size), np.full(size, pnl.NEW_TRADE))
+        is_new = np.ones(size, bool)
+    is_opening = _is_opening(db, now.clock, is_new)
+    opening = np.where(is_opening, valuation.npv, 0)
+    causes["new_trade"] -= opening
+    total = worth - before - opening
 
     moved = np.any([np.abs(each) > 1e-7 for each in (total, *causes.values())], axis=0)
     keys = np.flatnonzero((valuation.quality != ENDED) | moved)
     columns: dict[str, NDArray[Any]] = {**valuation.parts, "total": total, **causes}
     columns["quality"] = valuation.quality
+    if is_opening.any():  # the column has a default, and most days leave it out
+        columns["is_opening"] = is_opening
     marks = valuation.values.marks
     by_trade = {"trade_key": keys.astype(np.int32)} | {name: x[keys] for name, x in columns.items()}
+    held = positions(now.portfolio, valuation.values)
     return Figures(
         trades=by_trade,
         totals=_totals(db, now.clock, by_trade),
@@ -143,10 +152,19 @@ def _stored_form(
         ],
         discounts=list(_discounts(valuation)),
         fx=dict(_reporting_rates(valuation, cash)),
-        positions=positions(now.portfolio, valuation.values),
+        positions=held,
+        lot_rates=list(_lot_rates(valuation, held)),
         reporting_currency=now.market.reference.settings.reporting_currency,
         gaps=marks.gaps,
     )
+
+
+def _is_opening(db: Database, clock: Clock, is_new: Flags) -> Flags:
+    """Which of the first values are balances brought from another system."""
+    arrived = np.zeros(len(is_new), bool)
+    if is_new.any():
+        arrived[snapshots.arrived_running(db, clock)] = True
+    return arrived & is_new
 
 
 def _totals(
@@ -159,16 +177,20 @@ def _totals(
     own, quality = grouping[by_trade["trade_key"]], by_trade["quality"]
     ids = np.flatnonzero(np.bincount(own))
     counts = {"trades": quality < ENDED, "estimated": quality == ESTIMATED}
+    figures = {name: by_trade[name] for name in FIGURES}
+    if "is_opening" in by_trade:
+        figures["opening"] = by_trade["is_opening"] * sum(by_trade[name] for name in PARTS)
     return (
         {"grouping_id": ids.astype(np.int32)}
         | {name: totals(own, which, 0)[ids].astype(np.int32) for name, which in counts.items()}
-        | {name: totals(own, by_trade[name], 0)[ids] for name in FIGURES}
+        | {name: totals(own, figure, 0)[ids] for name, figure in figures.items()}
     )
 
 
 def _causes(
     db: Database, then: Snapshot, valuation: Valuation, cash: NDArray[Any], worth: Floats
-) -> dict[str, Floats]:
+) -> tuple[dict[str, Floats], Flags]:
+    """Each trade's P&L by cause, and whether this is its first value."""
     now, size = valuation.snapshot, len(worth)
     revised = then.market
     if journal.market_changed(db, then.clock.day, then.clock.sequence, now.clock.sequence):
@@ -190,7 +212,7 @@ def _causes(
     present, _ = pnl.discounted(corrections, Rates(now.market, {}), valuation.scenario)
     signed = present * (corrections["now"] - corrections["then"])
     corrected = totals(corrections["trade_key"], signed, size)
-    return pnl.by_cause(moves, worth - carried, corrected, changed)
+    return pnl.by_cause(moves, worth - carried, corrected, changed), changed == pnl.NEW_TRADE
 
 
 def _option_marks(valuation: Valuation) -> list[OptionMark]:
@@ -232,3 +254,14 @@ def _reporting_rates(valuation: Valuation, cash: NDArray[Any]) -> Iterator[tuple
         rate, _ = exchange.spot(currency, reporting)
         if not math.isnan(rate):
             yield currency, rate
+
+
+def _lot_rates(valuation: Valuation, held: list[Position]) -> Iterator[LotRate]:
+    """Spot rates into each future's own currency, for the deltas that are in another."""
+    market = valuation.snapshot.market
+    exchange = Exchange(market, valuation.values.marks.rates, {})
+    futures = market.reference.names("future")
+    for symbol, currency in sorted({(each.symbol, each.currency) for each in held}):
+        if symbol in futures and currency != (quoted := market.reference.future(symbol).currency):
+            rate, _ = exchange.spot(currency, quoted)
+            yield LotRate(symbol, currency, None if math.isnan(rate) else rate)

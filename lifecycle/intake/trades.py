@@ -59,7 +59,15 @@ NUMBERS: dict[str, Decimal | None] = {
     **dict.fromkeys((*USED_STRIKES, "spread", "premium", "rate_spread_pct")),
     **{"quantity": ZERO, "notional": TINY, "bbl_per_mt": TINY},
 }
-DATES = ("trade_date", "start", "end", "payment_date", "premium_date", "pricing_dates")
+DATES = (
+    "trade_date",
+    "start",
+    "end",
+    "payment_date",
+    "premium_date",
+    "pricing_dates",
+    "settled_to",
+)
 
 
 def choice(values: Mapping[Any, str]) -> Callable[[Cell], Any]:
@@ -145,7 +153,7 @@ def _parsers(
     }
     return {
         **dict.fromkeys(("trade_id", "counterparty", "book", "entity"), parse_name),
-        **dict.fromkeys(("trade_date", "payment_date", "premium_date"), day),
+        **dict.fromkeys(("trade_date", "payment_date", "premium_date", "settled_to"), day),
         **dict.fromkeys(("index", "minus_index"), named("index")),
         **dict.fromkeys(("currency", "fixed_currency"), parse_currency),
         "start": lambda cell: bound(cell, lambda first: first),

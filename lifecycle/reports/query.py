@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from datetime import date
+from decimal import Decimal
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -52,7 +53,15 @@ ORDER = [
     "sequence",
 ]
 ORDERED_WITHOUT_DATE = ("job_runs", "breaks", "trades", "periods", "trade_history")
-MATCHED_IN_ANY_CASE = ("counterparty", "book", "entity", "index_name", "symbol")
+MATCHED_IN_ANY_CASE = (
+    "counterparty",
+    "book",
+    "entity",
+    "index_name",
+    "symbol",
+    "type",
+    "direction",
+)
 
 pg_namespace = sa.table("pg_namespace", sa.column("oid"), sa.column("nspname"))
 pg_class = sa.table("pg_class", *map(sa.column, ("oid", "relname", "relnamespace", "relkind")))
@@ -69,11 +78,20 @@ class ViewColumn(NamedTuple):
     meaning: str | None
 
 
+class Bounds(NamedTuple):
+    """Both are included, and None sets none."""
+
+    column: str
+    low: date | Decimal | None
+    high: date | Decimal | None
+
+
 class Filters(NamedTuple):
     first: date | None = None
     last: date | None = None
     equal: Sequence[tuple[str, str]] = ()
     limit: int | None = None
+    bounds: Sequence[Bounds] = ()
 
 
 @contextmanager
@@ -184,11 +202,15 @@ def _tests(
     name: str, columns: list[str], date_column: str | None, filters: Filters
 ) -> Iterator[sql.Composable]:
     """A user's value is an untyped literal, so the server reads it as its column's type."""
-    for bound, test in ((filters.first, "{} >= {}"), (filters.last, "{} <= {}")):
-        if bound:
-            if not date_column:
-                raise LifecycleError(f"report {name} has no date to filter by")
-            yield sql.SQL(test).format(sql.Identifier(date_column), bound)
+    if (filters.first or filters.last) and not date_column:
+        raise LifecycleError(f"report {name} has no date to filter by")
+    for column, low, high in (
+        Bounds(date_column or "", filters.first, filters.last),
+        *filters.bounds,
+    ):
+        for bound, test in ((low, "{} >= {}"), (high, "{} <= {}")):
+            if bound is not None:
+                yield sql.SQL(test).format(sql.Identifier(column), bound)
     for column, value in filters.equal:
         if column not in columns:
             raise LifecycleError(f"report {name}: {unknown('column', column, columns)}")

@@ -6,11 +6,14 @@ from lifecycle.reports.table import Table
 from lifecycle.store import trades
 from lifecycle.store.database import Database
 
+OF_FIRST_ROW = ("index_name", "start_date", "end_date", "quantity", "fixed_price")
+
 
 def terms(db: Database, trade_id: str) -> Table:
     """Its latest terms, as the rows of a trades file."""
     trade = trades.one(db, trade_id).trade
-    (shared,) = read(db, "trades", equal={"trade_id": trade_id}).records()
+    (listed,) = read(db, "trades", equal={"trade_id": trade_id}).records()
+    shared = {c: x for c, x in listed.items() if c not in OF_FIRST_ROW and x is not None}
     rows = [shared | part_row(part) for part in trade.parts if part.share] or [shared]
     for row in rows:
         row |= {

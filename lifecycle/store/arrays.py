@@ -54,7 +54,7 @@ def literal(values: NDArray[Any]) -> str:
 
 
 def store(db: Database, table: sa.Table, columns: Mapping[str, NDArray[Any]]) -> None:
-    """Binary COPY. Each array's type must be its column's: int16, int32, float64."""
+    """Binary COPY. Each array's type must be its column's: bool, int16, int32, float64."""
     fields: list[tuple[str, Any]] = [("count", ">i2")]
     for name, values in columns.items():
         fields += [(f"{name} size", ">i4"), (name, values.dtype.newbyteorder(">"))]

@@ -9,19 +9,21 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 from sqlalchemy import ARRAY, BigInteger, select, update
 
+from lifecycle.domain import lineage
 from lifecycle.domain.events import Booked, TradeEvent
 from lifecycle.domain.layout import Resolver, amounts_of
 from lifecycle.domain.settlement import Amounts
 from lifecycle.domain.terms import Trade, trade_record
-from lifecycle.store import journal, schedules, tables
+from lifecycle.store import journal, schedules, tables, voids
 from lifecycle.store.database import NULL, Database, escaped, iso
 from lifecycle.store.expressions import dates, integers, texts, unnested
 from lifecycle.store.tables import books, groupings, strips, trade_versions, trades
-from lifecycle.store.trades import Version
+from lifecycle.store.trades import Version, histories
+from lifecycle.store.voids import Void
 
 BATCH = 100_000
 ANALYZE_FROM = 1000  # new versions
-STAMP = ("trade_key", "version", "sequence", "valid_from")
+STAMP = ("trade_key", "version", "sequence")
 NAMES = ("status", "entity", "book", "counterparty", "type", "direction")
 _names_of = attrgetter(*NAMES)
 
@@ -40,10 +42,22 @@ def has_one_offs(trade: Trade) -> bool:
     return bool(trade.fees) or any(part.premium for part in trade.parts)
 
 
+def dormant_until(change: Change) -> date | None:
+    """A version may count from before its trade does, so as to end the version before it."""
+    starts = change.trade.starts
+    return starts if starts > change.valid_from else None
+
+
 def save(db: Database, changes: Sequence[Change], resolver: Resolver, reason: str | None) -> None:
     for start in range(0, len(changes), BATCH):
         batch = changes[start : start + BATCH]
-        first = journal.append_lines(db, map(_line, batch), reason)
+        overtaken = _overtaken(db, batch)
+        lines = (_line(change, overtaken.get(n)) for n, change in enumerate(batch))
+        first = journal.append_lines(db, lines, reason)
+        voids.add(
+            db,
+            (Void(first + n, x, batch[n].valid_from) for n in overtaken for x in overtaken[n]),
+        )
         currencies = [resolver.currency(change.trade.parts[0].schedule) for change in batch]
         stamps = _add_trades(db, batch, currencies, first)
         _end_replaced(db, batch, first)
@@ -54,12 +68,25 @@ def save(db: Database, changes: Sequence[Change], resolver: Resolver, reason: st
         db.analyze(trades, trade_versions, strips, *shared, tables.events)
 
 
-def _line(change: Change) -> journal.Line:
+def _overtaken(db: Database, changes: Sequence[Change]) -> dict[int, tuple[int, ...]]:
+    """For each change that is dated before the version that it replaces, what it voids."""
+    back_dated = {
+        n: change.replaces.key
+        for n, change in enumerate(changes)
+        if change.replaces and change.valid_from < change.replaces.valid_from
+    }
+    held = histories(db, back_dated.values()) if back_dated else {}
+    return {n: lineage.overtaken(held[key], changes[n].valid_from) for n, key in back_dated.items()}
+
+
+def _line(change: Change, overtaken: tuple[int, ...] | None) -> journal.Line:
     event, trade = change.event, change.trade
     if event is Booked:  # an import has checked its rows by column, and a model for each is slow
         payload = {"trade": trade_record(trade), **change.details}
     else:
-        payload = event(trade=trade, **change.details).payload()
+        timing = {"dormant_until": dormant_until(change), "voids": overtaken}
+        fields = {"trade": trade, **change.details} | {k: x for k, x in timing.items() if x}
+        payload = event.model_validate(fields).payload()
     return journal.Line(event.kind, event.version, payload, change.valid_from, trade.trade_id)
 
 
@@ -79,11 +106,10 @@ def _add_trades(
 
     def new_trades(key: int) -> Iterator[str]:
         for n, change in enumerate(changes):
-            since = f"{first + n}\t{iso(change.valid_from)}"
             if old := change.replaces:
-                stamps.append(f"{old.key}\t{old.number + 1}\t{since}")
+                stamps.append(f"{old.key}\t{old.number + 1}\t{first + n}")
             else:
-                stamps.append(f"{key}\t1\t{since}")
+                stamps.append(f"{key}\t1\t{first + n}")
                 yield f"{key}\t{escaped(change.trade.trade_id)}\t{currencies[n]}"
                 key += 1
 
@@ -123,9 +149,14 @@ def _add_versions(
     ids = _numbers(db, groupings, set(grouped))
     db.copy_lines(
         trade_versions,
-        (*STAMP, "kind", "grouping_id", "trade_date", "one_offs", *NAMES),
         (
-            f"{stamp}\t{change.event.kind}\t{ids[grouping]}\t{iso(change.trade.trade_date)}"
+            *(*STAMP, "valid_from", "dormant_until", "kind", "grouping_id"),
+            *("trade_date", "settled_to", "one_offs", *NAMES),
+        ),
+        (
+            f"{stamp}\t{iso(change.valid_from)}\t{iso(dormant_until(change))}"
+            f"\t{change.event.kind}\t{ids[grouping]}"
+            f"\t{iso(change.trade.trade_date)}\t{iso(change.trade.settled_to)}"
             f"\t{has_one_offs(change.trade)}\t{_names_text(_names_of(change.trade))}"
             for stamp, change, grouping in zip(stamps, changes, grouped, strict=True)
         ),
@@ -144,12 +175,12 @@ def _add_strips(
     book_ids = _numbers(db, books, {(trade.book,) for trade in booked})
     db.copy_lines(
         strips,
-        (*STAMP, "first_period", "schedule_id", "book_id", *Amounts._fields),
+        (*STAMP, "valid_from", "first_period", "schedule_id", "book_id", *Amounts._fields),
         (
-            f"{stamp}\t{strip.first_period}\t{schedule_ids[id(strip.periods)]}"
-            f"\t{book_ids[trade.book,]}\t"
-            + "\t".join(map(str, amounts_of(trade, strip.part))).replace("None", NULL)
-            for stamp, trade, own in zip(stamps, booked, laid_out, strict=True)
+            f"{stamp}\t{iso(dormant_until(change) or change.valid_from)}\t{strip.first_period}"
+            f"\t{schedule_ids[id(strip.periods)]}\t{book_ids[change.trade.book,]}\t"
+            + "\t".join(map(str, amounts_of(change.trade, strip.part))).replace("None", NULL)
+            for stamp, change, own in zip(stamps, changes, laid_out, strict=True)
             for strip in own
         ),
     )

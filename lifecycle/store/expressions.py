@@ -8,8 +8,9 @@ import sqlalchemy as sa
 from sqlalchemy import ARRAY, Date, Integer, Text
 from sqlalchemy.types import UserDefinedType
 
-from lifecycle.domain.dates import Clock
+from lifecycle.domain.dates import LATEST, Clock
 from lifecycle.store.database import iso
+from lifecycle.store.tables import period_versions, voids
 
 Condition = sa.ColumnElement[bool]
 Expression = sa.ColumnElement[Any]
@@ -63,9 +64,37 @@ def lasts_past(versions: sa.FromClause, clock: Clock) -> Condition:
     return (versions.c.valid_to > clock.day) | (versions.c.superseded_by > clock.sequence)
 
 
+def voided_at(clock: Clock) -> sa.Select[int]:
+    """The sequences of the events that had been taken back at a clock."""
+    return sa.select(voids.c.voided).where(known_at(voids, clock))
+
+
+def stands(rows: sa.FromClause, clock: Clock) -> Condition:
+    """Whether the event that added a row had not been taken back at a clock."""
+    return rows.c.sequence.not_in(voided_at(clock))
+
+
 def in_force(versions: sa.FromClause, clock: Clock) -> Condition:
-    """Picks a table's versions as they stood at a clock."""
-    return known_at(versions, clock) & lasts_past(versions, clock)
+    """Picks trades' versions, or their strips, as they stood at a clock."""
+    return known_at(versions, clock) & lasts_past(versions, clock) & stands(versions, clock)
+
+
+def resolved_at(clock: Clock) -> Condition:
+    """Picks periods' versions as they stood at a clock. Trades share them, so none is voided."""
+    return known_at(period_versions, clock) & lasts_past(period_versions, clock)
+
+
+def is_standing_row(table: sa.Table, seen: Expression | int = LATEST.sequence) -> Condition:
+    """Whether a version of market data is the latest up to a sequence, and is no withdrawal."""
+    later = table.alias()
+    same = (later.c[key.name] == key for key in table.primary_key if key.name != "version")
+    replaced = sa.exists().where(*same, later.c.version > table.c.version, later.c.sequence <= seen)
+    return (table.c.sequence <= seen) & ~is_withdrawal(table) & ~replaced.correlate(table)
+
+
+def is_withdrawal(table: sa.Table) -> Condition:
+    figures = [column for column in table.c if isinstance(column.type, sa.Numeric)]
+    return sa.func.coalesce(*figures).is_(None)
 
 
 def report_view(name: str, *columns: str) -> sa.TableClause:

@@ -12,7 +12,7 @@ from lifecycle.domain.dates import LATEST
 from lifecycle.domain.terms import json_value
 from lifecycle.errors import LifecycleError
 from lifecycle.store.database import Database, escaped, iso
-from lifecycle.store.expressions import report_view
+from lifecycle.store.expressions import report_view, stands
 from lifecycle.store.tables import events
 
 if TYPE_CHECKING:
@@ -102,6 +102,13 @@ def of_family(db: Database, family: "type[SomeEvent]") -> "dict[int, SomeEvent]"
     kinds = [kind for kind, model in KINDS.items() if issubclass(model, family)]
     rows = db.rows(select(*STORED).where(events.c.kind.in_(kinds)).order_by(events.c.sequence))
     return {row.sequence: read(row, family) for row in rows}
+
+
+def standing_after(db: Database, model: "type[SomeEvent]", day: date) -> "dict[int, SomeEvent]":
+    """The events of one kind that are dated after a day, and have not been voided."""
+    own = events.c.kind == model.kind, events.c.business_date > day, stands(events, LATEST)
+    rows = db.rows(select(*STORED).where(*own).order_by(events.c.sequence))
+    return {row.sequence: read(row, model) for row in rows}
 
 
 def check_readable(db: Database) -> None:

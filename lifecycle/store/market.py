@@ -14,41 +14,40 @@ from lifecycle.domain.dates import DAY, Clock, month_end
 from lifecycle.domain.market import Price, RatePoint, Vol
 from lifecycle.store import reference
 from lifecycle.store.database import Database
-from lifecycle.store.expressions import Condition
+from lifecycle.store.expressions import Condition, is_standing_row
 from lifecycle.store.tables import fx, prices, rates, substitutes, vols
 
 LOOK_BACK = 12  # stored days; enough to pass any run of closed ones
 
 
-def _seen(table: sa.FromClause) -> Condition:
-    return (table.c.sequence <= bindparam("seen")) & (table.c.day <= bindparam("today"))
+def _seen(table: sa.Table) -> Condition:
+    return is_standing_row(table, bindparam("seen")) & (table.c.day <= bindparam("today"))
+
+
+def _last_day(table: sa.Table, *conditions: Condition) -> Condition:
+    """Picks the rows of the latest day that has any meeting the conditions."""
+    latest = select(table.c.day).where(*conditions).order_by(table.c.day.desc()).limit(1)
+    return sa.and_(*conditions, table.c.day == latest.correlate(None).scalar_subquery())
 
 
 # A valuation asks these hundreds of times, so each is built once and given its values later.
 _DAY, _FIRST = bindparam("day", type_=Date), bindparam("first", type_=Date)
-_OF_SYMBOL = _seen(prices) & (prices.c.symbol == bindparam("symbol"))
-_ON_CURVE = _OF_SYMBOL & (prices.c.contract != "") & prices.c.price.is_not(None)
-_SERIES = select(prices.c.day, prices.c.price, prices.c.high, prices.c.low).where(
-    _OF_SYMBOL, prices.c.contract == bindparam("contract"), prices.c.day <= _DAY
-)
-_PRICES_BETWEEN = _SERIES.where(prices.c.day >= _FIRST).order_by(prices.c.day, prices.c.version)
-_EARLIER_PRICES = (
-    _SERIES.ext(distinct_on(prices.c.day))
-    .order_by(prices.c.day.desc(), prices.c.version.desc())
-    .limit(LOOK_BACK)
-)
-_CURVE_DAY = select(func.max(prices.c.day)).where(_ON_CURVE, prices.c.day <= _DAY)
+_OF_SYMBOL = _seen(prices) & (prices.c.symbol == bindparam("symbol")) & (prices.c.day <= _DAY)
+_SERIES = select(prices).where(_OF_SYMBOL, prices.c.contract == bindparam("contract"))
+_PRICES_BETWEEN = _SERIES.where(prices.c.day >= _FIRST)
+_EARLIER_PRICES = _SERIES.order_by(prices.c.day.desc()).limit(LOOK_BACK)
 _CURVE = (
-    select(prices.c.day, prices.c.contract, prices.c.price)
-    .where(_ON_CURVE, prices.c.day == _CURVE_DAY.correlate(None).scalar_subquery())
-    .order_by(prices.c.version)
+    select(prices)
+    .where(_last_day(prices, _OF_SYMBOL, prices.c.contract != "", prices.c.price.is_not(None)))
+    .order_by(prices.c.contract)
 )
 _SUBSTITUTES = (
     select(substitutes)
-    .where(_seen(substitutes), substitutes.c.scope == "all")
+    .where(substitutes.c.sequence <= bindparam("seen"), substitutes.c.day <= bindparam("today"))
+    .where(substitutes.c.scope == "all")
     .order_by(substitutes.c.sequence)
 )
-_FX_BETWEEN = select(fx).where(_seen(fx), fx.c.day.between(_FIRST, _DAY)).order_by(fx.c.version)
+_FX_BETWEEN = select(fx).where(_seen(fx), fx.c.day.between(_FIRST, _DAY))
 _EARLIER_FX_DAYS = (
     select(fx.c.day)
     .distinct()
@@ -57,19 +56,16 @@ _EARLIER_FX_DAYS = (
     .order_by(fx.c.day.desc())
     .limit(LOOK_BACK)
 )
-_OF_CURRENCY = _seen(rates) & (rates.c.currency == bindparam("currency"))
-_RATES_DAY = select(func.max(rates.c.day)).where(_OF_CURRENCY)
 _RATE_CURVE = (
     select(rates)
-    .ext(distinct_on(rates.c.point))
-    .where(_OF_CURRENCY, rates.c.day == _RATES_DAY.correlate(None).scalar_subquery())
-    .order_by(rates.c.point, rates.c.version.desc())
+    .where(_last_day(rates, _seen(rates), rates.c.currency == bindparam("currency")))
+    .order_by(rates.c.point)
 )
 _VOLS = (
     select(vols)
     .ext(distinct_on(vols.c.contract))
     .where(_seen(vols), vols.c.symbol == bindparam("symbol"))
-    .order_by(vols.c.contract.desc(), vols.c.day.desc(), vols.c.version.desc())
+    .order_by(vols.c.contract.desc(), vols.c.day.desc())
 )
 
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from sqlalchemy import func, select
 
-from lifecycle.store import tables
+from lifecycle.domain.dates import LATEST
+from lifecycle.store import reference, tables
 from lifecycle.store.database import Database
-from lifecycle.store.expressions import among, texts, unnested
+from lifecycle.store.expressions import among, is_standing_row, is_withdrawal, texts, unnested
 
 Series = tuple[str, ...]  # such as a symbol and a contract
 Values = tuple[Decimal | None, ...]
@@ -36,6 +37,11 @@ KINDS = {
 class Held(NamedTuple):
     values: Values
     version: int
+
+    @property
+    def stands(self) -> bool:
+        """False once it is withdrawn."""
+        return any(value is not None for value in self.values)
 
 
 class NewVersion(NamedTuple):
@@ -71,6 +77,7 @@ def nearest_figure(db: Database, kind: str, name: str, day: date, later: bool) -
     """A figure of the nearest stored day after this one or, if not `later`, up to it."""
     table, keys, values = KINDS[kind]
     query = select(func.coalesce(*table.c[values])).where(table.c[keys[0]] == name).limit(1)
+    query = query.where(is_standing_row(table))
     if later:
         query = query.where(table.c.day > day).order_by(table.c.day)
     else:
@@ -95,16 +102,40 @@ def counts_by_load(db: Database, kind: str) -> list[LoadCount]:
     return db.records(LoadCount, select(sequence, func.count().label("rows")).group_by(sequence))
 
 
-def last_price_day(db: Database) -> date:
-    """`date.min` if no price is stored."""
-    day: date | None = db.value(select(func.max(tables.prices.c.day)))
-    return day or date.min
+def _edge_days(db: Database, symbols: Iterable[str], seen: int, last: bool) -> dict[str, date]:
+    prices, wanted = tables.prices, unnested(symbol=texts(symbols)).c.symbol
+    own = select(prices.c.day).where(prices.c.symbol == wanted, is_standing_row(prices, seen))
+    edge = own.order_by(prices.c.day.desc() if last else prices.c.day).limit(1).scalar_subquery()
+    return {symbol: day for symbol, day in db.rows(select(wanted, edge)) if day}
 
 
 def first_price_days(db: Database, symbols: Iterable[str], seen: int) -> dict[str, date]:
-    prices, wanted = tables.prices.c, unnested(symbol=texts(symbols)).c.symbol
-    first = select(func.min(prices.day)).where(prices.symbol == wanted, prices.sequence <= seen)
-    return {symbol: day for symbol, day in db.rows(select(wanted, first.scalar_subquery())) if day}
+    return _edge_days(db, symbols, seen, last=False)
+
+
+def last_price_days(db: Database, symbols: Iterable[str]) -> dict[str, date]:
+    return _edge_days(db, symbols, LATEST.sequence, last=True)
+
+
+def last_price_day(db: Database) -> date:
+    """Of any series; `date.min` if no price is stored."""
+    return max(last_price_days(db, reference.current(db).symbols).values(), default=date.min)
+
+
+def withdrawn_days(db: Database) -> set[date]:
+    """The days of which a price, an exchange rate or a substitute was ever taken out."""
+    tested = tables.prices, tables.fx, tables.substitutes
+    return set(db.column(sa.union(*(select(t.c.day).where(is_withdrawal(t)) for t in tested))))
+
+
+def contradicted_rates(db: Database, tolerance: Decimal) -> list[tuple[str, date]]:
+    """Each pair and day whose inverse is stored too, and is further from it than that share."""
+    fx, inverse = tables.fx, select(tables.fx).where(is_standing_row(tables.fx)).subquery()
+    turned = func.right(fx.c.pair, 3, type_=sa.Text) + func.left(fx.c.pair, 3, type_=sa.Text)
+    both = inverse.c.pair == turned, inverse.c.day == fx.c.day, fx.c.pair < inverse.c.pair
+    apart = func.abs(fx.c.rate * inverse.c.rate - 1) > tolerance
+    query = select(fx.c.pair, fx.c.day).where(is_standing_row(fx), *both, apart)
+    return db.rows(query.order_by(fx.c.day, fx.c.pair))
 
 
 def revised_days(db: Database, after: int, seen: int, until: date) -> set[date]:

@@ -1,5 +1,6 @@
 """Payments: settlements netted by account and date, and how far each has got."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import date
 from decimal import Decimal
@@ -8,12 +9,15 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from sqlalchemy import ARRAY, Numeric, func, select, update
 
+from lifecycle.domain.dates import LATEST
 from lifecycle.domain.entries import Account
+from lifecycle.domain.rounding import EXACT
 from lifecycle.store.database import Database
-from lifecycle.store.expressions import among, any_size, dates, integers, texts, unnested
+from lifecycle.store.expressions import among, any_size, dates, integers, stands, texts, unnested
 from lifecycle.store.tables import payments, settlements
 
 _IS_DUE = payments.c.status == "due"
+_EXISTS = payments.c.status != "void"
 
 
 class Payment(NamedTuple):
@@ -45,21 +49,23 @@ class NettingSet(NamedTuple):
 
 
 def find(db: Database, payment_id: int) -> Payment | None:
-    return db.record(Payment, select(payments).where(payments.c.payment_id == any_size(payment_id)))
+    return db.record(
+        Payment, select(payments).where(payments.c.payment_id == any_size(payment_id), _EXISTS)
+    )
 
 
 def every(db: Database) -> list[Payment]:
-    return db.records(Payment, select(payments))
+    return db.records(Payment, select(payments).where(_EXISTS))
 
 
 def on_date(db: Database, counterparty: str, day: date) -> list[Payment]:
-    own = payments.c.counterparty == counterparty, payments.c.payment_date == day
+    own = payments.c.counterparty == counterparty, payments.c.payment_date == day, _EXISTS
     return db.records(Payment, select(payments).where(*own).order_by(payments.c.payment_id))
 
 
 def nearest_dates(db: Database, counterparty: str, day: date, most: int) -> list[date]:
     due = payments.c.payment_date
-    theirs = select(due).where(payments.c.counterparty == counterparty).group_by(due)
+    theirs = select(due).where(payments.c.counterparty == counterparty, _EXISTS).group_by(due)
     return sorted(db.column(theirs.order_by(func.abs(due - day)).limit(most)))
 
 
@@ -92,7 +98,7 @@ def netted_afresh(db: Database) -> list[Netted]:
         sa.case((first == last, first)).label("payment_date"),
         func.sum(s.amount).label("amount"),
     )
-    return db.records(Netted, query.group_by(s.payment_id))
+    return db.records(Netted, query.where(stands(settlements, LATEST)).group_by(s.payment_id))
 
 
 class Netting:
@@ -132,3 +138,74 @@ class Netting:
                 .where(payments.c.payment_id == more.c.payment_id)
                 .values(amount=payments.c.amount + more.c.amount)
             )
+
+
+def released_from_runs(db: Database, sequences: Collection[int]) -> list[Payment]:
+    """The payments past `due` that hold a settlement of one of these runs."""
+    holding = select(settlements.c.payment_id).where(settlements.c.sequence.in_(sequences))
+    query = select(payments).where(payments.c.payment_id.in_(holding), ~_IS_DUE, _EXISTS)
+    return db.records(Payment, query.order_by(payments.c.payment_id))
+
+
+def has_released(db: Database, trade_key: int) -> bool:
+    """Whether any cash of a trade has been released."""
+    own = settlements.c.trade_key == trade_key, settlements.c.payment_id == payments.c.payment_id
+    return db.exists(*own, ~_IS_DUE, _EXISTS)
+
+
+def take_out_runs(db: Database, sequences: Collection[int]) -> None:
+    """Totals the payments again, once these runs have been voided."""
+    s = settlements.c
+    left = select(func.sum(s.amount)).where(s.payment_id == payments.c.payment_id)
+    amount = left.where(stands(settlements, LATEST)).scalar_subquery()
+    holding = select(s.payment_id).where(s.sequence.in_(sequences)).correlate(None)
+    db.execute(
+        update(payments)
+        .where(payments.c.payment_id.in_(holding), _IS_DUE)
+        .values(
+            amount=func.coalesce(amount, 0),
+            status=sa.case((amount.is_(None), "void"), else_=payments.c.status),
+        )
+    )
+
+
+def rename(db: Database, old: str, new: str, by_trade: bool) -> None:
+    """Unreleased payments are netted again where they meet, or where netting now differs."""
+    other, key = payments.alias(), ("payment_date", "entity", "currency", "trade_key")
+    meets = sa.exists().where(other.c.counterparty == new, other.c.status == "due")
+    meets = meets.where(other.c.payment_id != payments.c.payment_id)
+    meets = meets.where(*(other.c[name] == payments.c[name] for name in key))
+    theirs = update(payments).where(payments.c.counterparty == old)
+    dissolved = theirs.where(_IS_DUE, meets | ((payments.c.trade_key != 0) != by_trade))
+    ids = db.column(dissolved.values(status="void", amount=0).returning(payments.c.payment_id))
+    db.execute(theirs.values(counterparty=new))
+    net_again(db, ids, by_trade)
+
+
+def net_again(db: Database, void_ids: Collection[int], by_trade: bool) -> None:
+    """Moves the settlements of payments just made void into those that are due."""
+    s, standing = settlements.c, stands(settlements, LATEST)
+    account = payments.c[Account._fields]
+    shares = db.rows(
+        select(payments.c.payment_id, payments.c.payment_date, *account, s.trade_key)
+        .add_columns(func.sum(s.amount).label("amount"))
+        .join(settlements, s.payment_id == payments.c.payment_id)
+        .where(among(payments.c.payment_id, integers(void_ids)), standing)
+        .group_by(payments.c.payment_id, s.trade_key)
+        .order_by(payments.c.payment_id, s.trade_key)
+    )
+    netting, targets = Netting(db, {share.payment_date for share in shares}), []
+    added: dict[int, Decimal] = defaultdict(Decimal)
+    for share in shares:
+        own = Account(share.entity, share.counterparty, share.currency)
+        target = netting.payment(NettingSet(share.payment_date, own, share.trade_key * by_trade))
+        added[target] = EXACT.add(added[target], share.amount)
+        targets.append(target)
+    netting.save(added)
+    moves = unnested(
+        old=integers(share.payment_id for share in shares),
+        trade_key=integers(share.trade_key for share in shares),
+        new=integers(targets),
+    )
+    moved = s.payment_id == moves.c.old, s.trade_key == moves.c.trade_key, standing
+    db.execute(update(settlements).where(*moved).values(payment_id=moves.c.new))

@@ -7,10 +7,10 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy import func, select
 
-from lifecycle.domain.dates import Clock
+from lifecycle.domain.dates import LATEST, Clock
 from lifecycle.domain.settlement import PeriodPrice
 from lifecycle.store.database import Database
-from lifecycle.store.expressions import among, in_force, integers
+from lifecycle.store.expressions import among, in_force, integers, resolved_at, stands
 from lifecycle.store.journal import to_json
 from lifecycle.store.tables import period_prices, period_versions, schedule_periods, strips
 
@@ -39,15 +39,16 @@ def latest(db: Database, clock: Clock, ids: Iterable[int]) -> dict[int, PeriodPr
         db.rows(
             select(period_prices)
             .join(period_versions, own)
-            .where(in_force(period_versions, clock), among(version.period_id, integers(ids)))
+            .where(resolved_at(clock), among(version.period_id, integers(ids)))
             .where(version.last_day <= clock.day, price.sequence <= clock.sequence)
+            .where(stands(period_prices, clock))
             .order_by(price.period_id, price.sequence)
         )
     )
 
 
 def save(db: Database, run: Clock, prices: Mapping[int, PeriodPrice]) -> None:
-    current = in_force(period_versions, run), among(version.period_id, integers(prices))
+    current = resolved_at(run), among(version.period_id, integers(prices))
     versions = dict(db.rows(select(version.period_id, version.sequence).where(*current)))
     db.copy(
         period_prices,
@@ -87,6 +88,7 @@ def inputs_replaced(
             select(replaced.c.new, price.inputs)
             .join(period_prices, price.period_id == replaced.c.old)
             .where(price.sequence <= settled.sequence, replaced.c.new != replaced.c.old)
+            .where(stands(period_prices, settled))
             .order_by(price.sequence, replaced.c.old)
         )
     )
@@ -94,7 +96,7 @@ def inputs_replaced(
 
 def pricing_runs(db: Database) -> list[Clock]:
     query = select(price.business_date.label("day"), price.sequence).distinct()
-    return db.records(Clock, query.order_by(price.sequence))
+    return db.records(Clock, query.where(stands(period_prices, LATEST)).order_by(price.sequence))
 
 
 def of_run(db: Database, run: Clock) -> dict[int, PeriodPrice]:

@@ -15,7 +15,16 @@ from lifecycle.domain.dates import LATEST, Clock
 from lifecycle.domain.periods import Leg, Period, Quotation, Window
 from lifecycle.domain.terms import Schedule, schedule_from_json
 from lifecycle.store.database import Database
-from lifecycle.store.expressions import Condition, among, dates, in_force, integers, unnested
+from lifecycle.store.expressions import (
+    Condition,
+    among,
+    dates,
+    in_force,
+    integers,
+    resolved_at,
+    stands,
+    unnested,
+)
 from lifecycle.store.tables import (
     period_prices,
     period_versions,
@@ -48,7 +57,8 @@ def is_priced(clock: Clock) -> Condition:
     """Whether a version of a period is settled at a clock."""
     price = period_prices.c
     own = price.period_id == version.period_id, price.resolved_by == version.sequence
-    priced = sa.exists().where(*own, price.sequence <= clock.sequence).correlate(period_versions)
+    priced = sa.exists().where(*own, price.sequence <= clock.sequence)
+    priced = priced.where(stands(period_prices, clock)).correlate(period_versions)
     return (version.last_day <= clock.day) & priced
 
 
@@ -133,7 +143,7 @@ class Periods:
 
     def _where(self, clock: Clock, *conditions: Condition) -> dict[int, Period]:
         query = select(version.period_id, version.sequence).order_by(version.period_id)
-        rows = self._db.rows(query.where(in_force(period_versions, clock), *conditions))
+        rows = self._db.rows(query.where(resolved_at(clock), *conditions))
         keys = [(period_id, sequence) for period_id, sequence in rows]
         if absent := [period_id for period_id, seq in keys if (period_id, seq) not in self._built]:
             self._build(clock, absent)
@@ -143,7 +153,7 @@ class Periods:
         rows = self._db.rows(
             select(period_versions, periods.c.terms.cast(Text))
             .join(periods, periods.c.period_id == version.period_id)
-            .where(in_force(period_versions, clock), _has_id(ids))
+            .where(resolved_at(clock), _has_id(ids))
         )
         known = self._windows({n for row in rows for n in row.window_ids})
         for row in rows:
@@ -175,7 +185,7 @@ class Periods:
 
 
 def _ids_where(db: Database, clock: Clock, ids: Iterable[int], condition: Condition) -> set[int]:
-    own = in_force(period_versions, clock), _has_id(ids), condition
+    own = resolved_at(clock), _has_id(ids), condition
     return set(db.column(select(version.period_id).where(*own)))
 
 
@@ -192,7 +202,7 @@ def settled(db: Database, clock: Clock, ids: Iterable[int]) -> set[int]:
 def moved_on(db: Database, clock: Clock) -> dict[int, date]:
     """The periods that reference data has moved, each with the date from which that counts."""
     query = select(version.period_id, version.valid_from).where(version.valid_from > date.min)
-    return dict(db.rows(query.where(in_force(period_versions, clock))))
+    return dict(db.rows(query.where(resolved_at(clock))))
 
 
 def trades_using(db: Database, clock: Clock, period_ids: Iterable[int]) -> list[str]:
@@ -228,7 +238,7 @@ def spans_resolved_by(db: Database, sequence: int) -> list[Span]:
 
 def without_one_version(db: Database) -> list[VersionCount]:
     """Every period should have just one current version."""
-    current = (version.period_id == periods.c.period_id) & in_force(period_versions, LATEST)
+    current = (version.period_id == periods.c.period_id) & resolved_at(LATEST)
     versions = func.count(version.sequence)
     query = select(periods.c.period_id, versions.label("versions"))
     query = query.outerjoin(period_versions, current).group_by(periods.c.period_id)

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from sqlalchemy import Text, bindparam, delete, func, insert, select
 
 from lifecycle import resources
-from lifecycle.domain.dates import Clock
+from lifecycle.domain.dates import NEVER, Clock
 from lifecycle.domain.reference import Document, Index, Reference
 from lifecycle.store import journal
 from lifecycle.store.database import Database
@@ -65,12 +65,23 @@ def names_at(db: Database, clock: Clock, section: str) -> list[str]:
 
 
 def last_change(db: Database) -> date:
-    day: date = db.value(select(func.max(version.valid_from)))
-    return day
+    return latest_version(db).day
+
+
+def latest_version(db: Database) -> Clock:
+    """Its date and its sequence; NEVER before the first."""
+    query = select(version.valid_from.label("day"), version.sequence)
+    return db.record(Clock, query.order_by(version.sequence.desc()).limit(1)) or NEVER
+
+
+def sequences(db: Database) -> list[int]:
+    """Of every version, in order."""
+    return db.column(select(version.sequence).order_by(version.sequence))
 
 
 def changed_since(db: Database, clock: Clock) -> bool:
-    return db.exists((version.sequence > clock.sequence) | (version.valid_from > clock.day))
+    latest = latest_version(db)
+    return latest.sequence > clock.sequence or latest.day > clock.day
 
 
 def save(db: Database, new: Reference, since: Clock) -> None:
@@ -128,8 +139,8 @@ def add_built_in(db: Database) -> None:
     """Adds the entries that the book lacks. What it holds stays, so no schedule moves."""
     from lifecycle.domain.events import BuiltInAdded
 
-    held = current(db).document if last_change(db) else {}
+    held = current(db).document if latest_version(db) != NEVER else {}
     document = _filled(held, built_in())
     if document != held:
         sequence = journal.append(db, BuiltInAdded(), None, "built-in reference data")
-        save(db, Reference(document), Clock(last_change(db) or date.min, sequence))
+        save(db, Reference(document), Clock(last_change(db), sequence))

@@ -21,6 +21,9 @@ grant select, insert on all tables in schema book to {role};
 revoke insert on book.alembic_version from {role};
 grant update (valid_to, superseded_by)
     on book.trade_versions, book.strips, book.period_versions to {role};
+grant update (valid_from) on book.period_versions to {role};
+grant update (counterparty) on book.trade_versions, book.groupings, book.payments to {role};
+grant update (payment_id) on book.settlements to {role};
 grant update (amount, status, released_by, paid_by, bank_reference) on book.payments to {role};
 grant update (is_current, is_reported, closed_by, checked_sequence)
     on book.valuation_sets to {role};
@@ -28,7 +31,8 @@ grant update (message, detail, closed_at, resolution) on book.breaks to {role};
 grant update (status, summary, sequence, finished_at) on book.job_runs to {role};
 grant delete on book.holidays, book.contracts, book.indices, book.fixings, book.rolls,
     book.valuation_sets, book.valuations, book.book_totals, book.period_marks, book.option_marks,
-    book.unrecorded, book.discount_marks, book.fx_marks, book.positions to {role};"""
+    book.unrecorded, book.discount_marks, book.fx_marks, book.positions,
+    book.lot_rates to {role};"""
 
 
 def grants(kind: str, role: str) -> str:

@@ -59,6 +59,17 @@ def fail(db: Database, run_id: int, cause: str) -> None:
         finish(db, run_id, "failed", cause)
 
 
+def after(db: Database, day: date) -> list[Clock]:
+    """The runs for later dates that have not been taken back, with the sequence that each left."""
+    left = func.coalesce(job_runs.c.sequence, 0).label("sequence")
+    later = job_runs.c.business_date > day, job_runs.c.status != "rewound"
+    return db.records(Clock, select(job_runs.c.business_date.label("day"), left).where(*later))
+
+
+def mark_rewound(db: Database, day: date) -> None:
+    db.execute(update(job_runs).where(job_runs.c.business_date > day).values(status="rewound"))
+
+
 def mark_dead(db: Database) -> None:
     """Under the lock, a run that is still on record as running has lost its runner."""
     db.execute(update(job_runs).where(job_runs.c.status == "running").values(status="died"))

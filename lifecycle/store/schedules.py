@@ -102,6 +102,12 @@ def supersede(db: Database, resolved: Mapping[int, Period], since: Clock) -> Non
     _save_versions(db, resolved, since)
 
 
+def bring_forward(db: Database, day: date, until: date) -> None:
+    """The versions that began after a day, and by `until`, begin on that day instead."""
+    for edge in (period_versions.c.valid_from, period_versions.c.valid_to):
+        db.execute(update(period_versions).where(edge > day, edge <= until).values({edge: day}))
+
+
 def _terms_text(terms: Schedule) -> str:
     return to_json(schedule_row(terms))
 

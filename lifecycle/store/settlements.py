@@ -11,13 +11,13 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from sqlalchemy import func, select
 
-from lifecycle.domain.dates import Clock
+from lifecycle.domain.dates import LATEST, Clock
 from lifecycle.domain.entries import Account, Entry, Total
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT
 from lifecycle.domain.settlement import Amounts
 from lifecycle.store.database import NULL, Database
-from lifecycle.store.expressions import Condition, among, dates, integers, texts, unnested
+from lifecycle.store.expressions import Condition, among, dates, integers, stands, texts, unnested
 from lifecycle.store.payments import Netting, NettingSet
 from lifecycle.store.tables import events, payments, period_prices, settlements, strips, trades
 
@@ -73,7 +73,9 @@ class RunCount(NamedTuple):
 
 def counted(clock: Clock) -> Condition:
     """Whether a settlement is part of the book at a clock."""
-    return (s.counts_from <= clock.day) & (s.sequence <= clock.sequence)
+    return (
+        (s.counts_from <= clock.day) & (s.sequence <= clock.sequence) & stands(settlements, clock)
+    )
 
 
 def held(db: Database, clock: Clock, keys: Sequence[int], slots: Sequence[int] = ()) -> Held:
@@ -187,7 +189,7 @@ def of_trades(db: Database, trade_ids: Iterable[str]) -> list[Charge]:
         select(trades.c.trade_id, payments.c.entity, payments.c.counterparty, settlements)
         .join_from(trades, settlements, s.trade_key == trades.c.trade_key)
         .outerjoin(payments, payments.c.payment_id == s.payment_id)
-        .where(among(trades.c.trade_id, texts(trade_ids)))
+        .where(among(trades.c.trade_id, texts(trade_ids)), stands(settlements, LATEST))
         .order_by(s.number),
     )
 
@@ -203,6 +205,7 @@ def itemised(db: Database, payment_ids: Iterable[int]) -> list[Itemised]:
     charged_before = select(func.sum(earlier.c.amount)).where(
         earlier.c.trade_key == s.trade_key, earlier.c.slot == s.slot, earlier.c.number < s.number
     )
+    charged_before = charged_before.where(stands(earlier, LATEST))
     strip = (
         select(*(strips.c[name] for name in Amounts._fields))
         .where(strips.c.trade_key == s.trade_key, strips.c.first_period <= s.slot)
@@ -217,7 +220,7 @@ def itemised(db: Database, payment_ids: Iterable[int]) -> list[Itemised]:
         .join_from(settlements, trades, trades.c.trade_key == s.trade_key)
         .join(events, events.c.sequence == s.sequence)
         .outerjoin(strip, sa.true())
-        .where(among(s.payment_id, integers(payment_ids)))
+        .where(among(s.payment_id, integers(payment_ids)), stands(settlements, LATEST))
         .order_by(s.payment_id, trades.c.trade_id, s.slot < 0, func.abs(s.slot), s.number)
     )
     found = []

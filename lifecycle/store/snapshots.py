@@ -14,7 +14,16 @@ from lifecycle.pricing import pnl
 from lifecycle.pricing.portfolio import STRIP
 from lifecycle.store import arrays
 from lifecycle.store.database import Database
-from lifecycle.store.expressions import Condition, among, in_force, integers, known_at, lasts_past
+from lifecycle.store.expressions import (
+    Condition,
+    among,
+    in_force,
+    integers,
+    known_at,
+    lasts_past,
+    resolved_at,
+    stands,
+)
 from lifecycle.store.periods import is_priced
 from lifecycle.store.settlements import counted
 from lifecycle.store.tables import (
@@ -24,6 +33,7 @@ from lifecycle.store.tables import (
     strips,
     trade_versions,
     trades,
+    voids,
 )
 
 MEMBER = np.dtype([("schedule", "i4"), ("position", "i4"), ("period", "i4")])
@@ -39,7 +49,7 @@ def unsettled_members(db: Database, clock: Clock, only: int | None) -> NDArray[A
         select(member.schedule_id.label("schedule"), member.position)
         .add_columns(member.period_id.label("period"))
         .join(period_versions, period_versions.c.period_id == member.period_id)
-        .where(in_force(period_versions, clock), ~is_priced(clock))
+        .where(resolved_at(clock), ~is_priced(clock))
     )
     if only:
         theirs = select(strips.c.schedule_id).where(strips.c.trade_key == only)
@@ -78,11 +88,34 @@ def _began_between(versions: sa.Table, then: Clock, now: Clock) -> Condition:
     return (known_at(versions, then) != known_at(versions, now)) & (stored_between | dated_between)
 
 
+def _is_new_since(then: Clock) -> Condition:
+    """Whether a trade did not count at a clock, and was not made by a novation."""
+    other = trade_versions.alias()
+    counted_then = known_at(other, then) & (
+        other.c.dormant_until.is_(None) | (other.c.dormant_until <= then.day)
+    )
+    old = counted_then | (other.c.kind == "novate_in")
+    return ~sa.exists().where(other.c.trade_key == version.trade_key, old)
+
+
+def arrived_running(db: Database, clock: Clock) -> NDArray[Any]:
+    """The keys of the trades that another system had before, as they are known at a clock."""
+    query = select(version.trade_key).where(version.settled_to >= version.trade_date)
+    found = arrays.fetch(
+        db, np.dtype([("trade_key", "i4")]), query.where(in_force(trade_versions, clock))
+    )
+    return found["trade_key"]
+
+
 def changed_trades(db: Database, then: Clock, now: Clock) -> NDArray[Any]:
     """Records of CHANGE for the trades whose terms or periods differ between two clocks."""
-    cause = sa.case(pnl.EVENT_CAUSES, value=version.kind, else_=pnl.AMENDMENT).label("cause")
-    by_event = select(version.trade_key, cause).where(_began_between(trade_versions, then, now))
-    changes = arrays.fetch(db, CHANGE, by_event)
+    woke = (version.dormant_until > then.day) & (version.dormant_until <= now.day)
+    woke &= in_force(trade_versions, now)
+    began = _began_between(trade_versions, then, now) & stands(trade_versions, then)
+    by_kind = sa.case(pnl.EVENT_CAUSES, value=version.kind, else_=pnl.AMENDMENT)
+    is_first = woke | ((version.version > 1) & _is_new_since(then))
+    cause = sa.case((is_first, pnl.NEW_TRADE), else_=by_kind).label("cause")
+    changes = arrays.fetch(db, CHANGE, select(version.trade_key, cause).where(began | woke))
     moved = period_versions.c.valid_from > date.min, _began_between(period_versions, then, now)
     if not (period_ids := db.column(select(period_versions.c.period_id).where(*moved))):
         return changes
@@ -95,8 +128,9 @@ def changed_trades(db: Database, then: Clock, now: Clock) -> NDArray[Any]:
 def groupings_at(db: Database, clock: Clock) -> NDArray[Any]:
     """Records of GROUPING. A trade that does not count yet has that of its first version."""
     begun = (version.version == 1) | known_at(trade_versions, clock)
+    lasts = lasts_past(trade_versions, clock), stands(trade_versions, clock)
     query = select(version.trade_key, version.grouping_id)
-    return arrays.fetch(db, GROUPING, query.where(begun, lasts_past(trade_versions, clock)))
+    return arrays.fetch(db, GROUPING, query.where(begun, *lasts))
 
 
 _LAST_HELD = func.greatest(s.payment_date, s.counts_from)  # as the index has it
@@ -119,7 +153,11 @@ def cash_between(db: Database, then: Clock, now: Clock) -> NDArray[Any]:
     """The settlements that are unpaid at either clock, or paid at only one."""
     low, high = sorted((then.sequence, now.sequence))
     stored_between = (s.sequence > low) & (s.sequence <= high)
-    return arrays.fetch(db, pnl.CASH, _cash(then, now, (then.day < _LAST_HELD) | stored_between))
+    voided = db.column(select(voids.c.voided).where(voids.c.sequence.between(low + 1, high)))
+    wanted = (then.day < _LAST_HELD) | stored_between
+    if voided:
+        wanted |= s.sequence.in_(voided)
+    return arrays.fetch(db, pnl.CASH, _cash(then, now, wanted))
 
 
 def cash_ahead(db: Database, now: Clock, only: int | None) -> NDArray[Any]:

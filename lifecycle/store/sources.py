@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.market import Price
 from lifecycle.store.database import Database
-from lifecycle.store.expressions import dates, texts, unnested
+from lifecycle.store.expressions import dates, is_standing_row, texts, unnested
 from lifecycle.store.tables import events, prices, substitutes
 
 
@@ -53,10 +53,12 @@ def loaded_prices(
             version.c.sequence <= clock.sequence,
         )
 
-    earlier = prices.alias("earlier")
     last_stored_day = (
-        sa.select(sa.func.max(earlier.c.day))
-        .where(is_known_version(earlier), earlier.c.day <= asked.c.day)
+        sa.select(prices.c.day)
+        .where(is_known_version(prices), is_standing_row(prices, clock.sequence))
+        .where(prices.c.day <= asked.c.day)
+        .order_by(prices.c.day.desc())
+        .limit(1)
         .correlate(asked)
         .scalar_subquery()
     )

@@ -37,11 +37,16 @@ class StoredStrip(NamedTuple):
     amounts: Amounts
 
 
+def _woke_after(day: date) -> Condition:
+    return version.dormant_until.is_not(None) & (version.dormant_until > day)
+
+
 def _has_changed(clock: Clock, settled: Clock) -> Condition:
     """Whether a trade's version at a clock is another than the last settle job saw."""
     if clock.day < settled.day:  # what later runs did for an amended trade may not count yet
         return (version.version > 1) | ~in_force(trade_versions, settled)
-    return (version.sequence > settled.sequence) | (version.valid_from > settled.day)
+    begun = (version.sequence > settled.sequence) | (version.valid_from > settled.day)
+    return begun | _woke_after(settled.day)
 
 
 def changed_trades(db: Database, clock: Clock, settled: Clock, only: int | None) -> dict[int, bool]:
@@ -83,7 +88,7 @@ def _strips(
 ) -> list[StoredStrip]:
     same_version = (strips.c.trade_key == version.trade_key) & (strips.c.version == version.version)
     rows = db.rows(
-        select(version.trade_key, version.valid_from, version.entity, version.counterparty)
+        select(version.trade_key, strips.c.valid_from, version.entity, version.counterparty)
         .add_columns(trades.c.currency, strips.c.first_period, strips.c.schedule_id)
         .add_columns(*strips.c[Amounts._fields])
         .join_from(trade_versions, trades, trades.c.trade_key == version.trade_key)
@@ -114,5 +119,11 @@ def of_unchanged_trades(
     db: Database, clock: Clock, settled: Clock, keys: range, schedule_ids: Iterable[int]
 ) -> list[StoredStrip]:
     """The same, of the trades whose terms are as the last settle job left them."""
-    unchanged = in_force(trade_versions, clock), ~_has_changed(clock, settled)
+    unchanged = in_force(strips, clock), ~_has_changed(clock, settled)
     return _strips(db, keys, schedule_ids, *unchanged)
+
+
+def on_schedules(db: Database, clock: Clock, schedule_ids: Iterable[int]) -> list[StoredStrip]:
+    """Every trade's strips that are on one of these schedules."""
+    keys = range(db.next_id(trades.c.trade_key))
+    return _strips(db, keys, schedule_ids, in_force(strips, clock))

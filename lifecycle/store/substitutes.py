@@ -8,8 +8,9 @@ import sqlalchemy as sa
 from sqlalchemy import insert, select
 
 from lifecycle.domain.dates import LATEST
+from lifecycle.store import renames
 from lifecycle.store.database import Database
-from lifecycle.store.expressions import in_force
+from lifecycle.store.expressions import resolved_at
 from lifecycle.store.periods import is_in_use
 from lifecycle.store.tables import period_versions, periods, substitutes, windows
 
@@ -42,8 +43,13 @@ class Substitute(NamedTuple):
 
 
 def standing(db: Database) -> list[Substitute]:
-    every = db.records(Substitute, select(substitutes).order_by(substitutes.c.sequence))
-    latest = {each.place: each for each in every}
+    """Each counterparty's are under its present name."""
+    latest, names = {}, renames.every(db)
+    for row in db.rows(select(substitutes).order_by(substitutes.c.sequence)):
+        is_named = row.scope == "counterparty"
+        party = renames.name_now(row.party, row.sequence, names) if is_named else row.party
+        each = Substitute(row.index_name, row.day, row.scope, party, row.price)
+        latest[each.place] = each
     return sorted(each for each in latest.values() if each.price is not None)
 
 
@@ -51,18 +57,23 @@ def add(db: Database, substitute: Substitute, sequence: int) -> None:
     db.execute(insert(substitutes).values(sequence=sequence, **substitute._asdict()))
 
 
-def is_needed(db: Database, substitute: Substitute) -> bool:
-    """Whether some trade's period prices on it."""
+def periods_using(db: Database, substitute: Substitute) -> list[int]:
+    """The periods of some trade that price on its day and, if it is one party's, at its price."""
     name, day, version = substitute.index_name, sa.literal(substitute.day), period_versions.c
     averaged = (windows.c.index_name == name) & (day == sa.any_(windows.c.days))
     if substitute.party:
         averaged &= sa.literal(substitute.price) == sa.any_(windows.c.agreed)
     compounded = periods.c.terms["rate_index"].as_string() == name
     compounded &= day == sa.any_(version.rate_days)
-    return db.exists(
-        periods.c.period_id == version.period_id,
-        windows.c.window_id == sa.any_(version.window_ids),
-        in_force(period_versions, LATEST),
-        averaged | compounded,
-        is_in_use(LATEST),
+    query = (
+        select(version.period_id)
+        .distinct()
+        .where(
+            periods.c.period_id == version.period_id,
+            windows.c.window_id == sa.any_(version.window_ids),
+            resolved_at(LATEST),
+            averaged | compounded,
+            is_in_use(LATEST),
+        )
     )
+    return db.column(query)

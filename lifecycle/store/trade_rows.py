@@ -4,19 +4,24 @@ from collections.abc import Iterable
 from datetime import date
 from typing import NamedTuple
 
+import sqlalchemy as sa
 from sqlalchemy import select
 
+from lifecycle.domain.dates import Clock
 from lifecycle.domain.settlement import Amounts
 from lifecycle.store.database import Database
-from lifecycle.store.expressions import among, texts
+from lifecycle.store.expressions import among, in_force, integers, resolved_at, texts
 from lifecycle.store.tables import (
     books,
     events,
     groupings,
+    period_versions,
+    schedule_periods,
     settlements,
     strips,
     trade_versions,
     trades,
+    valuations,
 )
 
 
@@ -29,7 +34,9 @@ class VersionRow(NamedTuple):
     superseded_by: int
     kind: str
     currency: str
+    dormant_until: date | None
     trade_date: date
+    settled_to: date | None
     one_offs: bool
     status: str
     entity: str
@@ -104,3 +111,45 @@ def strays(db: Database) -> list[Stray]:
         for table in (trade_versions, strips, settlements)
         for key in db.column(select(table.c.trade_key).except_(select(trades.c.trade_key)))
     ]
+
+
+def novated_keys(db: Database) -> list[int]:
+    """The trades that were ever novated."""
+    version = trade_versions.c
+    return db.column(select(version.trade_key).distinct().where(version.kind == "novate"))
+
+
+def in_novations(db: Database, keys: Iterable[int]) -> list[int]:
+    """Those of these trades that were ever novated, or that a novation made."""
+    version = trade_versions.c
+    own = among(version.trade_key, integers(keys)), version.kind.in_(("novate", "novate_in"))
+    return db.column(select(version.trade_key).distinct().where(*own))
+
+
+def live_but_unvalued(db: Database, set_id: int, clock: Clock) -> list[str]:
+    """Trades that a valuation lacks, though they had begun and have a period ahead."""
+    version, member = trade_versions.c, schedule_periods.c
+    ahead = (
+        select(member.schedule_id)
+        .join(period_versions, period_versions.c.period_id == member.period_id)
+        .where(resolved_at(clock), period_versions.c.last_day > clock.day)
+    )
+    has_period = sa.exists().where(
+        strips.c.trade_key == version.trade_key,
+        strips.c.version == version.version,
+        strips.c.schedule_id.in_(ahead),
+    )
+    is_valued = sa.exists().where(
+        valuations.c.set_id == set_id, valuations.c.trade_key == version.trade_key
+    )
+    other = trade_versions.alias()
+    counted = sa.exists().where(other.c.trade_key == version.trade_key, in_force(other, clock))
+    return db.column(
+        select(trades.c.trade_id)
+        .join(trade_versions, version.trade_key == trades.c.trade_key)
+        .where(version.valid_to == date.max, version.sequence <= clock.sequence)
+        .where(sa.func.greatest(version.trade_date, version.settled_to) <= clock.day)
+        # An event that is dated ahead may bring periods that do not count yet.
+        .where(has_period, ~is_valued, (version.valid_from <= clock.day) | ~counted)
+        .order_by(trades.c.trade_id)
+    )

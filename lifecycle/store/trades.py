@@ -1,7 +1,8 @@
 """Reads trades. The terms of each version come from its event in the journal."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from decimal import Decimal
 from itertools import groupby
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,11 +14,11 @@ from lifecycle.domain.dates import LATEST, Clock
 from lifecycle.domain.layout import Resolver
 from lifecycle.domain.terms import Trade
 from lifecycle.errors import LifecycleError, unknown
-from lifecycle.store import journal, reference
+from lifecycle.store import journal, reference, renames
 from lifecycle.store.database import Database
-from lifecycle.store.expressions import Condition, among, in_force, integers, texts
+from lifecycle.store.expressions import Condition, among, dates, in_force, integers, texts, unnested
 from lifecycle.store.periods import Periods
-from lifecycle.store.tables import books, events, groupings, trade_versions, trades
+from lifecycle.store.tables import books, events, groupings, strips, trade_versions, trades
 
 if TYPE_CHECKING:
     from lifecycle.domain.events import TradeEvent
@@ -27,7 +28,7 @@ NAMES_OFFERED = 999  # among which a near one is looked for
 
 
 class Version(NamedTuple):
-    event: "TradeEvent"
+    event: "TradeEvent"  # under its counterparty's present name
     key: int
     number: int
     sequence: int
@@ -48,7 +49,7 @@ class Told(NamedTuple):
 
     trade_id: str
     sequence: int
-    day: date
+    valid_from: date
     event: "TradeEvent"
 
 
@@ -58,10 +59,18 @@ class UsedNames(NamedTuple):
     entities: list[str]
 
 
-def _event(row: Any) -> "TradeEvent":
+def _event(row: Any, names: Sequence[renames.Rename]) -> "TradeEvent":
     from lifecycle.domain.events import TradeEvent
 
-    return journal.read(row, TradeEvent)
+    event = journal.read(row, TradeEvent)
+    renamed = {
+        field: terms._replace(
+            counterparty=renames.name_now(terms.counterparty, row.sequence, names)
+        )
+        for field, terms in (event if names else ())
+        if isinstance(terms, Trade)
+    }
+    return event.model_copy(update=renamed) if renamed else event
 
 
 def _versions(db: Database, *conditions: Condition) -> list[Version]:
@@ -73,8 +82,9 @@ def _versions(db: Database, *conditions: Condition) -> list[Version]:
         .where(*conditions)
         .order_by(trades.c.trade_key, version.version)
     )
+    names = renames.every(db) if rows else []
     return [
-        Version(_event(r), r.trade_key, r.version, r.sequence, r.valid_from, r.currency)
+        Version(_event(r, names), r.trade_key, r.version, r.sequence, r.valid_from, r.currency)
         for r in rows
     ]
 
@@ -91,6 +101,11 @@ def by_id(db: Database, ids: Iterable[str]) -> dict[str, Version]:
 
 def with_counterparty(db: Database, name: str) -> list[Version]:
     return _versions(db, version.counterparty == name, in_force(trade_versions, LATEST))
+
+
+def count_with(db: Database, counterparty: str) -> int:
+    theirs = version.counterparty == counterparty, in_force(trade_versions, LATEST)
+    return int(db.value(select(func.count()).where(*theirs)))
 
 
 def one(db: Database, trade_id: str) -> Version:
@@ -120,6 +135,46 @@ def novated_from(db: Database, trade_ids: Iterable[str]) -> list[Version]:
         .where(version.kind == "novate_in", among(origin, texts(trade_ids)))
     )
     return list(by_key(db, keys).values())
+
+
+def dated_after(db: Database, day: date) -> list[Version]:
+    """The latest versions that are not bookings, and count from after a day."""
+    later = version.valid_from > day, version.kind != "book"
+    return _versions(db, *later, in_force(trade_versions, LATEST))
+
+
+def voiding(db: Database) -> list[Version]:
+    """The versions whose events say that they void others."""
+    return _versions(db, version.version > 1, events.c.payload["voids"].as_string().is_not(None))
+
+
+def ids_in_any_case(db: Database, ids: Iterable[str]) -> list[str]:
+    if key_limit(db) == 1:
+        return []
+    wanted = select(func.lower(unnested(trade_id=texts(ids)).c.trade_id.collate("C")))
+    return db.column(select(trades.c.trade_id).where(func.lower(trades.c.trade_id).in_(wanted)))
+
+
+def resembling(db: Database, new: Sequence[Trade]) -> list[list[Version]]:
+    """The histories of the trades that share a counterparty, a trade date and a price with one."""
+    if key_limit(db) == 1:
+        return []
+    prices = texts(str(trade.parts[0].fixed_price or Decimal(0)) for trade in new)
+    wanted = unnested(
+        counterparty=texts(trade.counterparty for trade in new),
+        trade_date=dates(trade.trade_date for trade in new),
+        fixed_price=prices.cast(sa.ARRAY(sa.Numeric)),
+    )
+    own = sa.tuple_(version.counterparty, version.trade_date, strips.c.fixed_price)
+    keys = db.column(
+        select(version.trade_key)
+        .join(
+            strips,
+            (strips.c.trade_key == version.trade_key) & (strips.c.version == version.version),
+        )
+        .where(own.in_(select(*wanted.c["counterparty", "trade_date", "fixed_price"])))
+    )
+    return list(histories(db, set(keys)).values())
 
 
 def latest_event_date(db: Database, after: int) -> date | None:
@@ -157,5 +212,6 @@ def as_told(db: Database, batch: int) -> Iterator[list[Told]]:
         .where(events.c.trade_id.is_not(None))
         .order_by(sa.collate(events.c.trade_id, "C"), events.c.sequence)
     )
+    names = renames.every(db)
     for trade_id, rows in groupby(db.stream(query, batch), attrgetter("trade_id")):
-        yield [Told(trade_id, row.sequence, row.business_date, _event(row)) for row in rows]
+        yield [Told(trade_id, row.sequence, row.business_date, _event(row, names)) for row in rows]

@@ -33,6 +33,7 @@ TABLES = (
     tables.discount_marks,
     tables.fx_marks,
     tables.positions,
+    tables.lot_rates,
 )
 PARTS = ("accrued", "unaccrued", "fixed", "unpaid")
 FIGURES = (*PARTS, "total", *CAUSES)
@@ -75,6 +76,12 @@ class DiscountMark(NamedTuple):
     factor: float
 
 
+class LotRate(NamedTuple):
+    symbol: str
+    currency: str
+    rate: float | None
+
+
 class Headcount(NamedTuple):
     trades: int
     estimated: int
@@ -99,6 +106,7 @@ class Figures:
     discounts: Sequence[DiscountMark]
     fx: Mapping[str, float]
     positions: Sequence[Position]
+    lot_rates: Sequence[LotRate]
     reporting_currency: str
     gaps: Gaps  # what the market lacked
 
@@ -115,8 +123,9 @@ class Figures:
         def rows(columns: Mapping[str, NDArray[Any]]) -> list[tuple[Any, ...]]:
             return list(zip(*(column.tolist() for column in columns.values()), strict=True))
 
+        no_opening = np.zeros(len(self.totals["trades"]))
         return {
-            "book_totals": rows(self.totals),
+            "book_totals": rows({**self.totals, "opening": self.totals.get("opening", no_opening)}),
             "period_marks": rows(self.periods),
             "option_marks": [
                 (o.trade_key, o.first_period, o.unit_values.tolist()) for o in self.options
@@ -125,6 +134,7 @@ class Figures:
             "discount_marks": self.discounts,
             "fx_marks": list(self.fx.items()),
             "positions": self.positions,
+            "lot_rates": self.lot_rates,
         }
 
 
@@ -156,6 +166,12 @@ def reported(db: Database, day: date) -> ValuationSet | None:
 
 def signed_off(db: Database, day: date) -> ValuationSet | None:
     return _find(db, sets.is_reported, sets.closed_by.is_not(None), sets.valuation_date == day)
+
+
+def first_signed_off_from(db: Database, day: date) -> date | None:
+    signed = sets.closed_by.is_not(None), sets.valuation_date >= day
+    first: date | None = db.value(select(func.min(sets.valuation_date)).where(*signed))
+    return first
 
 
 def latest_day(db: Database) -> date | None:
@@ -246,6 +262,7 @@ def _add_rows(db: Database, set_id: int, figures: Figures) -> None:
         (tables.discount_marks, figures.discounts),
         (tables.fx_marks, figures.fx.items()),
         (tables.positions, figures.positions),
+        (tables.lot_rates, figures.lot_rates),
     ):
         db.copy(table, ("set_id", *_own_columns(table)), ((set_id, *row) for row in rows))
 
@@ -268,10 +285,20 @@ def _trades_known(db: Database, clock: Clock) -> int:
     return int(db.value(last) or 0)
 
 
+def discard_after(db: Database, day: date) -> None:
+    """Drops the values of every later date, none of which is signed off."""
+    later = sets.valuation_date > day
+    _update(db, later, is_current=False, is_reported=False)
+    _discard(db, later)
+
+
 def _discard_unused(db: Database, day: date) -> None:
     """Drops the date's sets that are not current and were never the reported ones."""
     unused = ~sets.is_current, ~sets.is_reported, sets.closed_by.is_(None)
-    gone = delete(valuation_sets).where(sets.valuation_date == day, *unused)
-    for set_id in db.column(gone.returning(sets.set_id)):
+    _discard(db, sets.valuation_date == day, *unused)
+
+
+def _discard(db: Database, *which: Condition) -> None:
+    for set_id in db.column(delete(valuation_sets).where(*which).returning(sets.set_id)):
         for table in TABLES:
             db.execute(delete(table).where(table.c.set_id == set_id))

@@ -150,9 +150,7 @@ def test_a_corrected_start_bills_only_the_period_that_was_missing(desk):
 
 def test_a_correction_cannot_undo_a_restrike_and_keep_its_fee(running):
     running.book.restrike("T", **on("02-10"))
-    with pytest.raises(LifecycleError, match="--to"):
-        running.book.correct("T", {"fixed_price": 51}, **on("02-10"))
-    done = running.book.correct("T", {"fixed_price": 51}, last=day("01-31"), **on("02-10"))
+    done = running.book.correct("T", {"fixed_price": 51}, **on("02-10"))
     assert done.value_after - done.value_before == pytest.approx(-1000, abs=2)
 
 
@@ -180,10 +178,19 @@ def test_a_mistaken_termination_is_undone_and_its_fee_reversed(running):
     assert running.book.verify() == []
 
 
-def test_a_novation_is_undone_only_once_the_new_trade_is_cancelled(running):
+def test_a_novation_is_undone_after_its_new_trade_was_cancelled(running):
     running.book.novate("T", to="BOREAL", new_id="U", **on("02-10"))
-    with pytest.raises(LifecycleError, match="cancel that trade first"):
-        running.book.undo("T", **on("02-10"))
     running.book.cancel("U", **on("02-10"))
     running.book.undo("T", **on("02-10"))
     assert running.rows("select distinct trade_id, count(*) from periods group by 1") == [("T", 3)]
+
+
+def test_the_list_shows_and_filters_by_index_dates_quantity_and_price(running):
+    running.trade(trade_id="U", index="OIL-2", start="2021-04", end="2021-05", fixed_price=47)
+
+    def listed(*flags):
+        return running.cli("trade", "list", *flags, "--format", "csv").stdout.splitlines()[1:]
+
+    (row,) = listed("--index", "oil-2", "--from", "2021-05-31", "--quantity", "1000")
+    assert ",OIL-2,2021-04-01,2021-05-31,1000,47" in row
+    assert [x[0] for x in listed("--price", "48..") + listed("--to", "2021-03-31")] == ["T", "T"]

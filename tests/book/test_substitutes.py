@@ -59,3 +59,37 @@ def test_substitutes_follow_the_counterparty_and_are_not_seen_before_their_day(d
     desk.book.correct("T", {"counterparty": "BOREAL"}, **on("01-20"))
     desk.eod("02-01")
     assert desk.cash() == desk.cash("U") != desk.cash("V")
+
+
+@pytest.mark.parametrize("first", ["own", "general"])
+def test_an_approved_scope_gets_the_published_price_whatever_else_stands(desk, first):
+    desk.market(without=["01-12"]).trade({}, {"trade_id": "U", "counterparty": "BOREAL"})
+    desk.book.set_fixing("OIL", price=60, **on("01-12"))
+    desk.book.set_fixing("OIL", price=61, counterparty="ACME", **on("01-12"))
+    desk.eod("02-01")
+    desk.price("01-12", 55, correct=False)
+    desk.eod("02-02")
+    stakes = dict(desk.rows("select counterparty, amount from stakes"))
+    assert stakes == {
+        name: difference({"01-12": 55}) - difference({"01-12": agreed})
+        for name, agreed in [("ACME", 61), ("BOREAL", 60)]
+    }
+    for each in sorted(desk.breaks(), key=lambda b: ("ACME" in b["subject"]) != (first == "own")):
+        desk.book.decide(each["break_id"], approve="ACME" in each["subject"], reason="ruled")
+    assert desk.eod("03-01").open_breaks == 0
+    paid = desk.rows(
+        "select sum(amount) from settlements where period = 1 group by trade_id order by trade_id"
+    )
+    assert paid == [(JANUARY + difference({"01-12": x}),) for x in (55, 60)]
+    assert desk.book.verify() == []
+
+
+def test_a_substitute_is_withdrawn(desk):
+    desk.market(without=["01-12"]).trade()
+    desk.book.set_fixing("OIL", price=60, counterparty="ACME", **on("01-12"))
+    desk.book.set_fixing("OIL", price=6, trade_id="T", **on("01-12"))
+    desk.book.withdraw_fixing("OIL", trade_id="T", **on("01-12"))
+    desk.eod("02-01")
+    assert desk.cash()[0][3] == JANUARY + difference({"01-12": 60})
+    with pytest.raises(LifecycleError, match="has no substitute for all trades"):
+        desk.book.withdraw_fixing("OIL", **on("01-12"))

@@ -45,11 +45,11 @@ def test_other_terms_let_no_late_correction_through_and_a_waiver_binds_no_later_
     running.price("01-05", 60)
     running.eod("02-11")
     running.book.correct("T", {"payment_lag": 6}, **on("02-12"))
-    assert (running.eod("02-12").open_breaks, len(running.cash())) == (1, 1)
+    assert (running.eod("02-12").open_breaks, sum(row[3] for row in running.cash())) == (1, JANUARY)
     running.book.decide(running.breaks()[0]["break_id"], approve=False, reason="too late")
     running.book.correct("T", {"payment_lag": 7}, **on("02-15"))
     running.trade(trade_id="U", payment_lag=6)
-    assert (running.eod("02-15").open_breaks, len(running.cash())) == (0, 1)
+    assert (running.eod("02-15").open_breaks, sum(row[3] for row in running.cash())) == (0, JANUARY)
     assert running.cash("U")[0][3] == JANUARY + difference({"01-05": 60})
     assert running.book.verify(day("02-15")) == []
 
@@ -61,3 +61,14 @@ def test_an_event_and_a_corrected_price_in_one_run_keep_their_causes(desk):
     desk.book.correct("T", {"fixed_price": 47}, **on("02-09"))
     desk.eod("02-09")
     assert (desk.pnl("02-09")["amendment"], desk.pnl("02-09")["correction"]) == (3000, 1000)
+
+
+def test_a_late_correction_shows_the_money_at_stake_by_counterparty(running):
+    running.trade(trade_id="U", counterparty="BOREAL", direction="sell", quantity=3000)
+    running.eod("02-10")
+    running.price("01-05", 60)
+    running.eod("02-11")
+    gain = difference({"01-05": 60})
+    stakes = running.rows("select counterparty, currency, amount from stakes")
+    assert stakes == [("BOREAL", "USD", -3 * gain), ("ACME", "USD", gain)]
+    assert f"ACME USD {gain:+,.2f}" in running.breaks()[0]["message"]

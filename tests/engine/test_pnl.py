@@ -135,3 +135,11 @@ def test_delta_and_vega_agree_with_bumping_and_revaluing(desk, vol):
     assert dict(
         desk.rows("select book, sum(vega)::float8 from positions group by 1")
     ) == pytest.approx(bumped, abs=0.01)
+
+
+def test_delta_in_lots_is_in_the_futures_own_currency(desk):
+    desk.market(rate=0)
+    currencies(desk)
+    desk.trade(currency="JPY", fixed_price=5500, start="2021-03", quantity=10_000)
+    desk.eod("02-10")
+    assert float(desk.value("select sum(delta_lots) from positions")) == pytest.approx(10)

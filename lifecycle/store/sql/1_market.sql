@@ -49,14 +49,15 @@ create or replace view report.price_versions as select
     line,  -- Its line in that file
     e.actor,  -- Who did it
     e.recorded_at,  -- When it was stored
-    sequence  -- Its event in the journal
+    sequence,  -- Its event in the journal
+    coalesce(price, high, low) is null as withdrawn  -- Whether this version takes the price out
 from prices left join events e using (sequence);
 
 -- Prices, in their current versions.
 create or replace view report.prices as select
     symbol, nullif(contract, '') as contract, day as price_date, price, high, low, version
 from prices p
-where not exists (
+where coalesce(price, high, low) is not null and not exists (
     select from prices n
     where (n.symbol, n.contract, n.day) = (p.symbol, p.contract, p.day) and n.version > p.version);
 
@@ -67,7 +68,8 @@ create or replace view report.fx_rates as select
     rate,  -- Units of the quote currency for one of the base
     version
 from fx p
-where not exists (select from fx n where (n.pair, n.day) = (p.pair, p.day) and n.version > p.version);
+where rate is not null and not exists (
+    select from fx n where (n.pair, n.day) = (p.pair, p.day) and n.version > p.version);
 
 -- Points of the discount curves, in their current versions.
 create or replace view report.rates as select
@@ -78,7 +80,7 @@ create or replace view report.rates as select
     discount_factor,  -- What one unit due then is worth
     version
 from rates p
-where not exists (
+where coalesce(rate_pct, discount_factor) is not null and not exists (
     select from rates n
     where (n.currency, n.point, n.day) = (p.currency, p.point, p.day) and n.version > p.version);
 
@@ -91,7 +93,7 @@ create or replace view report.vols as select
     normal_vol,  -- Normal volatility in price units; it wins where both are given
     version
 from vols p
-where not exists (
+where coalesce(vol_pct, normal_vol) is not null and not exists (
     select from vols n
     where (n.symbol, n.contract, n.day) = (p.symbol, p.contract, p.day) and n.version > p.version);
 
@@ -107,12 +109,22 @@ create or replace view report.fixings as select
     substitute  -- Whether the price was agreed in place of a published one
 from fixings;
 
+create or replace function name_now(name text, since bigint) returns text
+language plpgsql stable security definer set search_path = book, pg_temp as $$
+declare later record;
+begin
+    for later in select * from renames where sequence > since order by sequence loop
+        name := case when name = later.old_name then later.new_name else name end;
+    end loop;
+    return name;
+end $$;
+
 -- Each price that was agreed in place of a published one, and each withdrawal.
 create or replace view report.substitutes as select
     index_name,
     day as fixing_date,
     scope,  -- all, counterparty or trade
-    nullif(party, '') as party,  -- That counterparty or trade
+    case scope when 'counterparty' then name_now(party, sequence) else nullif(party, '') end as party,  -- That counterparty or trade
     price,  -- The agreed price; NULL withdraws it
     actor,
     reason,  -- Why

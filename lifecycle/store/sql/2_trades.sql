@@ -2,12 +2,16 @@ create or replace view latest_run as
 select coalesce(max(business_date), '0001-01-01') as day from job_runs
 where job = 'settle' and status = 'succeeded';
 
+create or replace view standing_settlements as
+select * from settlements where sequence not in (select voided from voids);
+
 create or replace view current_periods as
 select v.*, p.start_date, p.end_date, p.terms, price.inputs
 from period_versions v join periods p using (period_id)
 left join lateral (
     select inputs from period_prices pp
     where (pp.period_id, pp.resolved_by) = (v.period_id, v.sequence)
+        and pp.sequence not in (select voided from voids)
     order by pp.sequence desc limit 1) price on true
 where v.valid_to = '9999-12-31';
 
@@ -22,9 +26,9 @@ create or replace view report.trades as select
                 select schedule_id from schedule_periods join current_periods using (period_id)
                 where inputs is null or payment_date > (select day from latest_run)))
         and not exists (
-            select from settlements s
+            select from standing_settlements s
             where s.trade_key = v.trade_key and payment_date > (select day from latest_run))
-        and v.trade_date <= (select day from latest_run)
+        and greatest(v.trade_date, v.settled_to) <= (select day from latest_run)
         then 'matured' else v.status end as status,  -- live, matured, terminated, novated or cancelled
     trade_date,  -- The day that it was agreed
     entity,  -- Our legal entity
@@ -32,8 +36,15 @@ create or replace view report.trades as select
     counterparty,  -- The other side
     type,  -- swap, cap, floor or collar
     direction,  -- buy or sell
-    currency
+    currency,
+    parts -> 0 ->> 'index' as index_name,
+    (parts -> 0 ->> 'start')::date as start_date,  -- First day of its first period
+    (parts -> -1 ->> 'end')::date as end_date,  -- Last day of its last period
+    (parts -> 0 ->> 'quantity')::numeric as quantity,  -- As booked, in its first row
+    (parts -> 0 ->> 'fixed_price')::numeric as fixed_price,  -- Fixed price or strike of its first row
+    settled_to  -- Every amount due by then was paid elsewhere
 from trades join trade_versions v using (trade_key)
+left join (select sequence, payload -> 'trade' -> 'parts' as parts from events) e using (sequence)
 where v.valid_to = '9999-12-31';
 
 -- Every version of every trade.
@@ -46,7 +57,9 @@ create or replace view report.trade_history as select
     actor,
     reason,
     coalesce(payload ->> 'summary', 'from ' || (payload ->> 'file')) as summary,  -- What changed
-    payload -> 'trade' as terms,  -- The whole trade after it, as JSON
+    case when payload -> 'trade' ->> 'counterparty' = v.counterparty then payload -> 'trade'
+        else ((payload -> 'trade')::jsonb || jsonb_build_object('counterparty', v.counterparty))::json
+        end as terms,  -- The whole trade after it, as JSON
     sequence
 from trades t join trade_versions v using (trade_key) join events using (sequence);
 
@@ -108,7 +121,7 @@ create or replace view report.settlements as select
     cause,  -- Of an adjustment: amendment or correction
     e.business_date as run_date,  -- The end of day that added it
     sequence
-from settlements s join trades t using (trade_key)
+from standing_settlements s join trades t using (trade_key)
 left join payments p using (payment_id) left join events e using (sequence);
 
 -- Settlements netted by entity, counterparty, currency and date, or by trade where so agreed.
@@ -128,4 +141,5 @@ create or replace view report.payments as select
     bank_reference  -- The bank's reference
 from payments p left join trades t using (trade_key)
 left join events released on released.sequence = p.released_by
-left join events paid on paid.sequence = p.paid_by;
+left join events paid on paid.sequence = p.paid_by
+where status <> 'void';

@@ -2,13 +2,18 @@
 create or replace function report.figure(value float8) returns numeric
 language sql immutable parallel safe return trim_scale(round(value::numeric, 6));
 
+create or replace view set_voids as
+select set_id, voided from valuation_sets d
+join voids x on x.valid_from <= d.valuation_date and x.sequence <= d.sequence;
+
 create or replace view dated_values as
 select d.valuation_date, d.is_current, d.is_reported, t.trade_id, t.currency, v.book,
        v.counterparty, v.entity, x.*
 from valuation_sets d join valuations x using (set_id) join trades t using (trade_key)
 join trade_versions v on v.trade_key = x.trade_key
     and (v.version = 1 or (v.valid_from <= d.valuation_date and v.sequence <= d.sequence))
-    and (v.valid_to > d.valuation_date or v.superseded_by > d.sequence);
+    and (v.valid_to > d.valuation_date or v.superseded_by > d.sequence)
+    and (d.set_id, v.sequence) not in (select set_id, voided from set_voids);
 
 -- Each trade's value on each date that was run, as last restated.
 create or replace view report.valuations as select
@@ -51,6 +56,7 @@ create or replace view report.period_valuations as select
 from valuation_sets d
 join strips s on s.valid_from <= d.valuation_date and s.sequence <= d.sequence
     and (s.valid_to > d.valuation_date or s.superseded_by > d.sequence)
+    and (d.set_id, s.sequence) not in (select set_id, voided from set_voids)
 join trades using (trade_key) join schedule_periods using (schedule_id)
 join period_marks using (set_id, period_id)
 left join option_marks using (set_id, trade_key, first_period)
@@ -63,6 +69,7 @@ from (
     from valuation_sets d
     join settlements s on s.counts_from <= d.valuation_date and s.sequence <= d.sequence
         and greatest(s.payment_date, s.counts_from) > d.valuation_date
+        and (d.set_id, s.sequence) not in (select set_id, voided from set_voids)
     union all
     select set_id, trade_key, slot, number, payment_date, floating_price, amount from unrecorded) s
 join valuation_sets d using (set_id) join trades t using (trade_key)
@@ -84,7 +91,8 @@ create or replace view report.pnl as select
     report.figure(rates) as rates,  -- Discount curves and overnight fixings
     report.figure(carry) as carry,  -- The unwinding of discount, and options' decay
     report.figure(total - new_trade - amendment - correction - price - fx - vol - rates - carry) as unexplained,  -- Zero, unless the earlier value no longer reproduces
-    currency, book, counterparty, entity
+    currency, book, counterparty, entity,
+    report.figure(case when is_opening then accrued + unaccrued + fixed + unpaid else 0 end) as opening  -- The first value of a trade that came from another system; no part of total
 from dated_values where is_current;
 
 create or replace view dated_totals as
@@ -106,7 +114,8 @@ create or replace view report.book_values as select
     report.figure(sum(amendment)) as amendment, report.figure(sum(correction)) as correction,
     report.figure(sum(price)) as price,  -- Curve moves, fixings and rounding
     report.figure(sum(fx)) as fx, report.figure(sum(vol)) as vol,
-    report.figure(sum(rates)) as rates, report.figure(sum(carry)) as carry
+    report.figure(sum(rates)) as rates, report.figure(sum(carry)) as carry,
+    report.figure(sum(opening)) as opening
 from dated_totals group by valuation_date, book, currency;
 
 -- Each book in the reporting currency, at the date's spot rates. NULL where a rate is missing.
@@ -148,11 +157,11 @@ create or replace view report.positions as select
     report.figure(quantity) as quantity,  -- Units still to price, in the future's unit
     report.figure(delta) as delta,  -- The change in value for a rise of 1
     report.figure(quantity / lot) as lots,  -- The quantity in contracts
-    report.figure(delta / lot) as delta_lots,  -- The delta in contracts
+    report.figure(delta * case when r.set_id is null then 1 else r.rate end / lot) as delta_lots,  -- The delta in contracts, at the spot rate into the future's currency
     report.figure(vega) as vega,  -- The change in value for one point of vol_pct, or 1 of normal_vol
     currency  -- Currency of delta and vega
 from valuation_sets join positions using (set_id) join books b using (book_id)
-left join contracts using (symbol, contract)
+left join contracts using (symbol, contract) left join lot_rates r using (set_id, symbol, currency)
 where is_current;
 
 create or replace view latest_set as
@@ -169,7 +178,8 @@ where d.is_current;
 create or replace view latest_strips as
 select s.*, d.set_id from latest_set d
 join strips s on s.valid_from <= d.valuation_date and s.sequence <= d.sequence
-    and (s.valid_to > d.valuation_date or s.superseded_by > d.sequence);
+    and (s.valid_to > d.valuation_date or s.superseded_by > d.sequence)
+    and (d.set_id, s.sequence) not in (select set_id, voided from set_voids);
 
 -- Cash by date as of the latest valuation, undiscounted: what is settled and unpaid, and what open periods are expected to pay.
 create or replace view report.cash_forecast as select

@@ -25,6 +25,15 @@ create or replace view report.breaks as select
     resolution  -- How it was closed
 from breaks;
 
+-- What approving each open break would change, by counterparty.
+create or replace view report.stakes as select
+    break_id,
+    counterparty,
+    currency,
+    amount  -- Positive would be owed to us; an estimate where a period is still pricing
+from breaks, json_to_recordset(detail -> 'at_stake') stake (counterparty text, currency text, amount numeric)
+where closed_at is null;
+
 -- Every run of every job.
 create or replace view report.job_runs as select
     job,  -- fixings, roll, settle or value
@@ -32,7 +41,7 @@ create or replace view report.job_runs as select
     case when status = 'running' and not exists (
             select from pg_locks
             where locktype = 'advisory' and objid = 7461002 and granted and pid = backend)
-        then 'died' else status end as status,  -- running, succeeded, skipped, failed or died
+        then 'died' else status end as status,  -- running, succeeded, skipped, failed, died or rewound
     started_at,  -- When it began
     finished_at,  -- When it ended
     summary,  -- What it did, or why it failed

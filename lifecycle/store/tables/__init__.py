@@ -6,7 +6,7 @@ rest of the load. They are written only under the write lock, and `verify` audit
 
 from lifecycle.store.tables.cash import payments, period_prices, settlements
 from lifecycle.store.tables.columns import metadata
-from lifecycle.store.tables.journal import decisions, events, substitutes
+from lifecycle.store.tables.journal import decisions, events, renames, substitutes, voids
 from lifecycle.store.tables.market import fixings, fx, prices, rates, rolls, vols
 from lifecycle.store.tables.operations import alerts, breaks, job_runs, notices
 from lifecycle.store.tables.periods import (
@@ -22,6 +22,7 @@ from lifecycle.store.tables.values import (
     book_totals,
     discount_marks,
     fx_marks,
+    lot_rates,
     option_marks,
     period_marks,
     positions,
@@ -46,6 +47,7 @@ __all__ = [
     "holidays",
     "indices",
     "job_runs",
+    "lot_rates",
     "metadata",
     "notices",
     "option_marks",
@@ -58,6 +60,7 @@ __all__ = [
     "prices",
     "rates",
     "reference_versions",
+    "renames",
     "rolls",
     "schedule_periods",
     "schedules",
@@ -69,6 +72,7 @@ __all__ = [
     "unrecorded",
     "valuation_sets",
     "valuations",
+    "voids",
     "vols",
     "windows",
 ]

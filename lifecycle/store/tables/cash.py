@@ -34,8 +34,8 @@ settlements = Table(
     key("trade_key"),
     key("slot"),  # a period's number, or below zero a premium or a fee
     key("number"),  # 1 for a slot's first entry, then up with each adjustment
-    required("payment_id", Integer),
-    required("sequence", BigInteger),
+    required("payment_id", Integer),  # the one thing that can change, until it is released
+    key("sequence", BigInteger),  # a number that a voided run took is used again
     required("payment_date", Date),
     required("counts_from", Date),  # the first valuation date that holds it
     optional("period_id", Integer),
@@ -64,11 +64,11 @@ payments = Table(
     required("payment_date", Date),
     required("trade_key", Integer, "0"),  # 0 where it nets all trades
     required("amount", Numeric),
-    required("status", Text, "'due'::text"),
+    required("status", Text, "'due'::text"),  # void once it has no settlements left
     optional("released_by", BigInteger),  # the event
     optional("paid_by", BigInteger),  # the event
     optional("bank_reference", Text),
-    CheckConstraint("status in ('due', 'released', 'paid')", "payments_status"),
+    CheckConstraint("status in ('due', 'released', 'paid', 'void')", "payments_status"),
     Index(
         "payments_one_due",
         *("payment_date", "entity", "counterparty", "currency", "trade_key"),

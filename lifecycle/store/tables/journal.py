@@ -2,7 +2,7 @@
 
 from sqlalchemy import JSON, BigInteger, Boolean, Date, Numeric, SmallInteger, Table, Text
 
-from lifecycle.store.tables.columns import Moment, key, metadata, optional, required
+from lifecycle.store.tables.columns import Moment, Name, key, metadata, optional, required
 
 events = Table(
     "events",
@@ -39,4 +39,20 @@ decisions = Table(
     required("proposal", Text),  # the new data that was ruled on
     required("approved", Boolean),
     optional("day", Date),  # of the fixing, where it is about one
+)
+
+voids = Table(
+    "voids",
+    metadata,
+    key("sequence", BigInteger),  # of the event that takes back
+    key("voided", BigInteger),  # of a trade event or a settle run, whose rows then count no more
+    required("valid_from", Date),  # the first date for which they do not
+)
+
+renames = Table(
+    "renames",
+    metadata,
+    key("sequence", BigInteger),
+    required("old_name", Name),  # of a counterparty
+    required("new_name", Name),
 )

@@ -1,4 +1,7 @@
-"""Market data in all its versions, and the fixings and rolls that runs derive from it."""
+"""Market data in all its versions, and the fixings and rolls that runs derive from it.
+
+A version with no figure at all withdraws the one before it.
+"""
 
 from typing import Any
 
@@ -12,6 +15,7 @@ from sqlalchemy import (
     Integer,
     Numeric,
     Table,
+    text,
 )
 
 from lifecycle.store.tables.columns import Name, key, metadata, optional, required
@@ -43,6 +47,7 @@ prices = Table(
     _finite("prices", "price", "high", "low"),
     Index("prices_by_day", "symbol", "day"),
     Index("prices_by_sequence", "sequence"),
+    Index("prices_withdrawn", "day", postgresql_where=text("coalesce(price, high, low) IS NULL")),
 )
 
 rates = Table(

@@ -12,6 +12,7 @@ from sqlalchemy import (
     Numeric,
     Table,
     UniqueConstraint,
+    text,
 )
 
 from lifecycle.store.tables.columns import Name, key, metadata, optional, required, span
@@ -42,6 +43,13 @@ trade_versions = Table(
     required("counterparty", Name),
     required("type", Name),
     required("direction", Name),
+    optional("settled_to", Date),  # what was due by then was paid elsewhere
+    optional("dormant_until", Date),  # the trade's first day, if that is after valid_from
+    Index(
+        "trade_versions_dormant",
+        "dormant_until",
+        postgresql_where=text("dormant_until IS NOT NULL"),
+    ),
     Index("trade_versions_by_sequence", "sequence"),
     Index("trade_versions_by_date", "valid_from"),
 )
@@ -78,7 +86,7 @@ strips = Table(
     Index("strips_by_schedule", "schedule_id"),
 )
 
-# What values are totalled by.
+# What values are totalled by. After a merge of counterparties, two may have the same names.
 groupings = Table(
     "groupings",
     metadata,
@@ -86,7 +94,6 @@ groupings = Table(
     required("book", Name),
     required("counterparty", Name),
     required("currency", Name),
-    UniqueConstraint("book", "counterparty", "currency"),
 )
 
 books = Table(

@@ -67,6 +67,7 @@ valuations = Table(
     key("trade_key"),
     *_figures(),
     required("quality", SmallInteger),  # 0 firm, 1 estimated, 2 past its last payment: P&L only
+    required("is_opening", Boolean, "false"),  # whether the value is an opening balance
 )
 
 book_totals = Table(
@@ -77,6 +78,7 @@ book_totals = Table(
     required("trades", Integer),  # how many were valued
     required("estimated", Integer),  # how many of them are estimates
     *_figures(),
+    required("opening", Double, "0"),
 )
 
 # What one unit of each open period is expected to pay.
@@ -144,4 +146,14 @@ positions = Table(
     required("quantity", Double),
     required("delta", Double),
     required("vega", Double),
+)
+
+# For positions that are valued in another currency than their future's.
+lot_rates = Table(
+    "lot_rates",
+    metadata,
+    key("set_id"),
+    key("symbol", Name),
+    key("currency", Name),
+    optional("rate", Double),  # spot, into the future's currency; NULL where none is known
 )
