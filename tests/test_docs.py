@@ -1,5 +1,6 @@
 """The docs' examples run. `python -m tests.test_docs` writes docs/views.md again."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -57,13 +58,25 @@ def tutorial(desk):
     return desk
 
 
-def test_the_tutorial(tutorial):
-    steps = "".join(blocks("tutorial.md", "console")).split("$ lifecycle ")[1:]
+def follow(desk, page):
+    """Each command of the page must succeed, and print the lines that stand under it."""
+    steps = "".join(blocks(page, "console")).split("$ lifecycle ")[1:]
     for command, *expected in map(str.splitlines, steps):
-        done = tutorial.cli(*shlex.split(command))
-        assert (done.returncode, set(expected) - set(done.stdout.splitlines())) == (0, set()), (
-            command
-        )
+        done = desk.cli(*shlex.split(command))
+        absent = set(expected) - set(done.stdout.splitlines())
+        assert (done.returncode, absent) == (0, set()), (command, done.stdout, done.stderr)
+
+
+def test_going_live(desk):
+    names = "trades.csv", "prices.csv", "rates.csv"
+    for name, content in zip(names, blocks("going-live.md", "csv"), strict=True):
+        desk.file(name, content)
+    follow(desk, "going-live.md")
+    assert desk.rows("select distinct quality from valuations") == [("firm",)]
+
+
+def test_the_tutorial(tutorial):
+    follow(tutorial, "tutorial.md")
     assert str(tutorial.value("select amount from payments where status = 'paid'")) == "-333010.00"
 
 
@@ -71,7 +84,7 @@ def test_the_python_example(tutorial):
     command = [sys.executable, "-c", blocks("python.md", "python")[0]]
     assert (
         subprocess.run(
-            command, cwd=tutorial.folder, env={"LIFECYCLE_DATABASE_URL": tutorial.url}
+            command, cwd=tutorial.folder, env=os.environ | {"LIFECYCLE_DATABASE_URL": tutorial.url}
         ).returncode
         == 0
     )
