@@ -22,3 +22,5 @@ class ReadOptions:
     nearby: int | None = None
     currency: str | None = None
     par: bool = False
+    ignore: tuple[str, ...] = ()
+    day: date | None = None  # `--date`, of market data that has no date column
