@@ -7,7 +7,6 @@ from pathlib import Path
 from lifecycle.book.imported import Imported
 from lifecycle.domain.dates import LATEST, Clock
 from lifecycle.domain.events import ReferenceChanged
-from lifecycle.domain.periods import Period
 from lifecycle.domain.reference import Document, Reference, merged
 from lifecycle.domain.settlement import read_inputs
 from lifecycle.engine import conflicts
@@ -91,13 +90,10 @@ def _redefinitions(db: Database, held: Document, document: Document) -> Iterable
 
 def _resolve_again(db: Database, known: Reference, clock: Clock, result: Imported) -> None:
     moved = conflicts.moves(Periods(db).every(LATEST), known)
-    frozen = periods.in_use(db, LATEST, periods.settled(db, LATEST, moved))
-    free = {n: m.new for n, m in moved.items() if isinstance(m.new, Period) and n not in frozen}
-    schedules.supersede(db, free, clock)
+    free, asking = conflicts.move_or_ask(db, moved, clock)
     names = periods.trades_using(db, LATEST, free)
     result.notes.append(f"{count(len(names), 'trade')} moved{': ' * bool(names)}{some(names, 50)}")
-    left = {n: move for n, move in moved.items() if n not in free}
-    result.warnings += [each.message for each in conflicts.raise_conflicts(db, left, clock.day)]
+    result.warnings += [each.message for each in asking]
 
 
 def accept(db: Database, ids: Iterable[int], sequence: int) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from lifecycle.domain import lineage
-from lifecycle.domain.dates import DAY, Clock
+from lifecycle.domain.dates import DAY, LATEST, Clock
 from lifecycle.domain.events import Corrected, Rewound, Settled
 from lifecycle.engine import conflicts
 from lifecycle.engine.fixings import fixings_as_last_run, raise_missing, rolls_as_last_run
@@ -64,6 +64,7 @@ def _rewind(db: Database, day: date, reason: str) -> TakenBack:
     runs.mark_rewound(db, day)
     _restore_fixings_and_rolls(db)
     _bring_forward(db, later_runs, now, reason)
+    _resolve_unsettled(db, now)
     _restore_breaks(db, day)
 
     taken = sum(sum(each.payload().values()) for each in settled.values())
@@ -83,7 +84,8 @@ def _refuse_what_must_stay(db: Database, day: date, settle_events: list[int]) ->
         )
         raise LifecycleError(
             f"the runs after {day} added to {count(len(released), 'payment')} already released: "
-            f"{named}. Rewind to a later date"
+            f"{named}. Only the runs after the last of those can be taken back; what the others "
+            "settled stands, and corrections still adjust it"
         )
 
 
@@ -115,6 +117,14 @@ def _bring_forward(db: Database, later_runs: list[Clock], now: Clock, reason: st
                 changes.append(Change(version.trade, Corrected, details, now.day, version))
     keys = [change.replaces.key for change in changes if change.replaces]
     booking.save(db, changes, trades.resolver_for(db, keys), reason)
+
+
+def _resolve_unsettled(db: Database, now: Clock) -> None:
+    """A period that reference data could not move, since it was settled, may now be free to."""
+    if held := conflicts.periods_held(db):
+        known = reference.current(db)
+        moved = conflicts.moves(Periods(db).by_id(LATEST, held), known)
+        conflicts.move_or_ask(db, moved, now._replace(day=max(now.day, reference.last_change(db))))
 
 
 def _restore_breaks(db: Database, day: date) -> None:

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple
 
-from lifecycle.domain.dates import LATEST
+from lifecycle.domain.dates import LATEST, Clock
 from lifecycle.domain.periods import Period, resolve
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.settlement import period_price, read_inputs
 from lifecycle.engine.stakes import Choice, with_stakes
 from lifecycle.errors import LifecycleError, some
-from lifecycle.store import breaks, period_prices, reference
+from lifecycle.store import breaks, period_prices, reference, schedules
 from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
-from lifecycle.store.periods import Periods, in_use, trades_using
+from lifecycle.store.periods import Periods, in_use, settled, trades_using
 
 CONFLICT = "reference_change"
 
@@ -99,7 +99,23 @@ def _proposal(move: Move) -> str:
     return " and ".join(told) or "change its contracts or its price"
 
 
+def move_or_ask(
+    db: Database, moved: Mapping[int, Move], since: Clock
+) -> tuple[list[int], list[breaks.Break]]:
+    """Moves the periods that are free to, and raises breaks for the rest. Gives both."""
+    frozen = in_use(db, LATEST, settled(db, LATEST, moved))
+    free = {n: m.new for n, m in moved.items() if isinstance(m.new, Period) and n not in frozen}
+    schedules.supersede(db, free, since)
+    left = {n: move for n, move in moved.items() if n not in free}
+    return list(free), raise_conflicts(db, left, since.day)
+
+
+def periods_held(db: Database) -> list[int]:
+    """Those under an open break."""
+    return [int(n) for each in breaks.open_of(db, CONFLICT) for n in each.detail["proposals"]]
+
+
 def review(db: Database, periods: Periods, day: date) -> None:
     """Closes those whose trades have since been corrected or cancelled."""
-    if ids := [int(n) for each in breaks.open_of(db, CONFLICT) for n in each.detail["proposals"]]:
+    if ids := periods_held(db):
         raise_conflicts(db, moves(periods.by_id(LATEST, ids), reference.current(db)), day)

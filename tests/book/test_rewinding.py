@@ -5,7 +5,7 @@ import json
 import pytest
 
 from lifecycle import LifecycleError
-from tests.desk import day, on
+from tests.desk import day, half_up, month_days, on, price
 
 VIEWS = (
     "settlements",
@@ -77,3 +77,13 @@ def test_released_cash_and_signed_dates_refuse_it(running):
     with pytest.raises(LifecycleError, match="2021-03-02 is signed off"):
         running.book.rewind(day("03-01"), reason="swapped")
     assert running.book.rewind(day("03-02"), reason="swapped").dates == [day("03-03")]
+
+
+def test_a_holiday_moves_a_period_that_is_settled_no_more(running):
+    running.eod("03-03")
+    running.load("reference", "[calendar.DESK]\nholidays = [2021-02-22]")
+    running.book.rewind(day("02-10"), reason="swapped")
+    assert (running.breaks(), running.eod("03-01").open_breaks) == ([], 0)
+    prices = [price(each) for each in month_days(2) if each != day("02-22")]
+    assert running.cash()[1][3] == 1000 * (half_up(sum(prices) / len(prices), 3) - 50)
+    assert running.book.verify(day("02-10")) == []
