@@ -66,15 +66,13 @@ def prices(db: Database) -> Iterator[str]:
         priced = store.by_id(run, stored)
         for period_id, price in stored.items():
             period = priced.get(period_id)
-            published = read_inputs(period, market) if period else None
+            kept = {key: x for key, x in price.inputs.items() if (key, x) in used_before}
+            published = read_inputs(period, market, withdrawn=kept) if period else None
             if period is None or published is None:
                 yield f"period_prices, id {period_id}: it was priced while a fixing was missing"
                 continue
             # A late correction that nobody has approved leaves the earlier fixing in place.
-            inputs = {
-                key: price.inputs[key] if (key, price.inputs.get(key)) in used_before else value
-                for key, value in published.items()
-            }
+            inputs = {key: kept.get(key, value) for key, value in published.items()}
             table = f"observations of {_name(period)}"
             yield from compare(table, ("fixing", "price"), 1, price.inputs.items(), inputs.items())
             right = period_price(period, inputs)._replace(inputs=price.inputs)

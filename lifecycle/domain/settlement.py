@@ -98,11 +98,13 @@ def inputs_of(period: Period, until: date = date.max) -> list[Input]:
     return [each for each in needed if each.day <= until]
 
 
-def read_inputs(period: Period, market: Market) -> dict[str, str] | None:
-    """None while any is missing."""
+def read_inputs(
+    period: Period, market: Market, withdrawn: Mapping[str, str] | None = None
+) -> dict[str, str] | None:
+    """None while any is missing, unless `withdrawn` has what the period was settled on."""
     found = {}
     for each in inputs_of(period):
-        if (value := each.read(market)) is None:
+        if (value := each.read(market) or (withdrawn or {}).get(each.key)) is None:
             return None
         found[each.key] = value
     return found

@@ -81,7 +81,7 @@ def _corrected(
     """New prices for those of these settled periods whose fixings have changed."""
     prices, used = {}, in_use(db, market.clock, suspects)
     for n, held in period_prices.latest(db, market.clock, suspects).items():
-        inputs = read_inputs(suspects[n], market)
+        inputs = read_inputs(suspects[n], market, withdrawn=held.inputs)
         if inputs is not None and inputs != held.inputs:
             price = guard.price(n, suspects[n], inputs, held.inputs if n in used else {})
             if price.inputs != held.inputs:

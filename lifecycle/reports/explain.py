@@ -172,9 +172,9 @@ def _unpaid(db: Database, valuation: Valuation, key: int) -> Iterator[Step]:
             yield from settled_steps(
                 db, clock, periods[entry.period_id], prices[entry.period_id], number
             )
-            yield Step(
-                number, "floating price", figure=entry.floating_price, source="with the spread"
-            )
+            own = (e.floating_price for e in reversed(entries) if e.slot == entry.slot)
+            floating = next((price for price in own if price is not None), None)
+            yield Step(number, "floating price", figure=floating, source="with the spread")
         due = entry.payment_date
         factors, _ = valuation.values.marks.rates.discount(
             entry.account.currency, ordinals([due]), clock.day

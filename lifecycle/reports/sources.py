@@ -25,7 +25,7 @@ class Sources:
         for version in self._versions.get(PriceKey(fixing.symbol, fixing.contract, fixing.day), ()):
             if version.day == fixing.day and version.price.of(fixing.field) == price:
                 return _origin(version)
-        return self._agreed.get((fixing.name, fixing.day, price), "")
+        return self._agreed.get((fixing.name, fixing.day, price), "since withdrawn")
 
     def of_projection(self, curve: Input) -> str:
         versions = self._versions.get(self._last_known(curve))

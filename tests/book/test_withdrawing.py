@@ -70,3 +70,11 @@ def test_a_rate_and_its_inverse_are_one_fact(desk):
         desk.load(
             "fx", "date,pair,rate\n2021-01-06,EURUSD,1.2\n2021-01-06,USDEUR,1.2", correct=True
         )
+
+
+def test_a_withdrawn_price_holds_up_no_other_correction(running):
+    withdraw(running, "prices", "date,symbol,contract,price\n2021-01-20,FUT,2021-03,1")
+    running.price("01-21", 60)
+    assert running.eod("02-11").open_breaks == 1
+    assert sum(row[3] for row in running.cash()) == JANUARY + difference({"01-21": 60})
+    assert running.book.verify() == []
