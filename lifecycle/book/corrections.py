@@ -102,6 +102,13 @@ def out_of_reach(db: Database, history: History, change: Change, resolver: Resol
             f"charged to {new.counterparty}. If only the name was misspelt, use `lifecycle "
             "counterparty rename` instead, which moves no cash"
         )
+    if (new.settled_to or date.min) > (old.trade.settled_to or date.min) and payments.has_released(
+        db, old.key
+    ):
+        found.append(
+            "some of its cash has been released here; what of that was due by the new settled_to "
+            "date will be reversed"
+        )
     pending = events.Corrected.model_validate({"trade": new, **change.details})
     return [*found, *_stale_fees(db, history, pending, resolver)]
 
@@ -127,7 +134,8 @@ def _stale_fees(
             yield (
                 f"the fee of {paid:,} for its {version.kind} of {version.valid_from} stays as it "
                 f"was, and on the corrected terms {worth}; to change it, use `lifecycle trade undo "
-                f"--to-version {version.number - 1}`, correct the trade and {version.kind} it again"
+                f"--to-version {version.number - 1}`, correct the trade and {version.kind} it "
+                f"again, giving each of the three --date {version.valid_from}"
             )
 
 

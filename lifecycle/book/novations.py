@@ -52,7 +52,8 @@ def _ended(db: Database, history: History, day: date) -> Iterator[Change]:
     """Even if it is cancelled already, so long as that counts only from later."""
     last = history[-1]
     if last.trade.status != "cancelled" or last.valid_from > day:
-        details = {"summary": "cancelled, as its novation is undone", "with_novation": True}
+        told = f"cancelled from {day}, as its novation is undone"
+        details = {"summary": told, "with_novation": True}
         yield Change(amending.cancelled(last.trade), Cancelled, details, day, last)
     yield from _in_step(db, history, [], [], day)
 

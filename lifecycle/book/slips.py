@@ -122,13 +122,20 @@ def _dates(new: Sequence[Trade], resolver: Resolver, today: date) -> Iterator[Sl
                 f"{name} has a period that ended on {first.terms.end}, before its trade date, "
                 f"{trade.trade_date}",
             )
-        premiums = [p.premium_date for p in trade.parts if p.premium and p.premium_date]
-        due = min([first.payment_date, *premiums])
-        if due < today and not trade.settled_to and trade.trade_date <= today:
+        due = _first_due(trade, resolver) if trade.settled_to else first.payment_date
+        premiums = (p.premium_date for p in trade.parts if p.premium and p.premium_date)
+        due = min([due, *(day for day in premiums if not trade.was_paid_elsewhere(day))])
+        if due < today and trade.trade_date <= today:
             yield (
                 "if another system has paid it, give --settled-to with the last date that it paid",
                 f"{name} has cash that was due on {due}, which will be overdue by {today}",
             )
+
+
+def _first_due(trade: Trade, resolver: Resolver) -> date:
+    """Of the periods that were not paid elsewhere."""
+    strips = resolver.strips(trade)
+    return resolver.period(strips[0].periods[0]).payment_date if strips else date.max
 
 
 def _dated_ahead(new: Sequence[Trade], latest: date) -> Iterator[Slip]:

@@ -133,7 +133,11 @@ def _tell(trade_id: str, day: date, outcome: "Outcome", dry_run: bool) -> None:
         f"Value on {day}{' (estimated)' * outcome.estimated}: {outcome.currency} {money(before)} "
         f"before, {money(after)} after, a change of {money(after - before)}"
     )
-    print("The next end of day adds:" if outcome.cash else "No settled cash changes.")
+    print(
+        "Change in the cash that the next end of day adds:"
+        if outcome.cash
+        else "No settled cash changes."
+    )
     if outcome.cash:
         common.show(Table(CashChange._fields, outcome.cash))
     for warning in outcome.warnings:

@@ -24,6 +24,7 @@ def desk(desk):
 
 
 def test_old_periods_keep_their_numbers_and_need_no_prices(desk):
+    desk.eod("02-04")
     assert arrive(desk, **PREMIUM).warnings == []
     desk.eod("02-04")
     assert desk.rows("select from valuations") == []
@@ -48,9 +49,10 @@ def test_the_first_value_is_an_opening_balance_and_no_gain(desk):
     assert float(desk.value(opening)) == desk.npv("02-08")
 
 
-def test_cash_that_would_be_overdue_on_arrival_warns(desk):
+@pytest.mark.parametrize("settled_to", [None, "02-04"])
+def test_cash_that_would_be_overdue_on_arrival_warns(desk, settled_to):
     desk.eod("02-10")
-    assert any("--settled-to" in warning for warning in arrive(desk, settled_to=None).warnings)
+    assert any("--settled-to" in warning for warning in arrive(desk, settled_to).warnings)
 
 
 def test_a_forgotten_date_is_put_right_and_leaves_nothing_overdue(desk):
