@@ -3,11 +3,14 @@
 import os
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from lifecycle.cli.common import database, example, group, say, target
+
+if TYPE_CHECKING:
+    from lifecycle.store.reference import OtherExpiry
 
 app = group("Create, start, back up and guard the database.")
 EXTERNAL = "LIFECYCLE_DATABASE_URL names a server of your own, which lifecycle leaves alone."
@@ -21,13 +24,30 @@ class Role(StrEnum):
 @app.command(epilog=example("db upgrade"))
 def upgrade() -> None:
     """Create or migrate the schema, and load the built-in reference data."""
-    from lifecycle.store import migrate
+    from lifecycle.store import migrate, reference
 
     with database(check=False) as db:
         before = migrate.upgrade(db, on_wait=say)
+        expiries = reference.other_expiries(db)
     latest = migrate.head()
     done = "created" if before is None else "up to date" if before == latest else "migrated"
     print(f"The schema is {done} (revision {latest}).")
+    if expiries:
+        say(_how_to_take(expiries))
+
+
+def _how_to_take(expiries: "list[OtherExpiry]") -> str:
+    lines = [
+        f'future.{x.symbol}.expiries."{x.contract}" = {x.built_in}  # the book has {x.held}'
+        for x in expiries
+    ]
+    advice = (
+        "These built-in last trading days differ from the book's, which stay as they are. To take "
+        "them, save these lines as expiries.toml and run `lifecycle import reference "
+        "expiries.toml`. Prices that were loaded with --nearby around those days must be loaded "
+        "again, with --correct."
+    )
+    return "\n".join([advice, *lines])
 
 
 @app.command(epilog=example("db start"))

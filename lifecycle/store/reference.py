@@ -35,6 +35,15 @@ class Layout(NamedTuple):
     wanted: list[Sequence[Any]]
 
 
+class OtherExpiry(NamedTuple):
+    """A contract whose last trading day in the book is not the built-in one."""
+
+    symbol: str
+    contract: str
+    held: date
+    built_in: date
+
+
 @lru_cache(maxsize=8)
 def _parsed(*texts: str) -> Reference:
     """The first document, with any entries that only the later ones have."""
@@ -144,3 +153,15 @@ def add_built_in(db: Database) -> None:
     if document != held:
         sequence = journal.append(db, BuiltInAdded(), None, "built-in reference data")
         save(db, Reference(document), Clock(last_change(db), sequence))
+
+
+def other_expiries(db: Database) -> list[OtherExpiry]:
+    """Among the listed dates. A future under another rule is the user's own, and is left out."""
+    held, shipped = current(db), Reference(built_in())
+    found = []
+    for symbol in shipped.names("future"):
+        own, ours = held.future(symbol), shipped.future(symbol)
+        for contract, day in ours.listed.items() if own.rule == ours.rule else ():
+            if own.expiries.get(contract, day) != day:
+                found.append(OtherExpiry(symbol, contract, own.expiries[contract], day))
+    return found
