@@ -14,13 +14,15 @@ from lifecycle.domain.rounding import ZERO
 from lifecycle.domain.terms import COLUMNS, MONTHS_PER_PERIOD, REQUIRED, TYPES, Row
 from lifecycle.domain.units import UNITS, minor_places
 from lifecycle.errors import LifecycleError, unknown
-from lifecycle.intake.captions import DAILY, bracketed, currency_in, unit_in
 from lifecycle.intake.cells import Cell, text_of
 from lifecycle.intake.dates import is_date, parse_date, parse_month
-from lifecycle.intake.header import Layout
+from lifecycle.intake.header import Layout, header_key
 from lifecycle.intake.numbers import parse_number
 from lifecycle.intake.options import ReadOptions
-from lifecycle.intake.table import BAD, Table, parse_name
+from lifecycle.intake.stray_terms import refuse_stray_terms
+from lifecycle.intake.table import Table, parse_name
+from lifecycle.intake.trade_figures import MINOR_UNITS, check_figures
+from lifecycle.intake.trade_types import settle_types, take_put_call
 
 LAYOUT = Layout(
     "trades",
@@ -33,11 +35,12 @@ LAYOUT = Layout(
         "index": "floating_index price_index reference_price underlying",
         "start": "start_date period_start effective_date from",
         "end": "end_date period_end termination_date maturity_date maturity to",
-        "quantity": "qty volume",
+        "quantity": "qty volume monthly_volume monthly_quantity total_quantity total_volume",
         "fixed_price": "strike strike_price fixed price",
         "book": "portfolio",
         "entity": "legal_entity",
         "type": "trade_type deal_type option_type",
+        "put_call": "call_put put_or_call call_or_put",
         "frequency": "freq settlement_frequency",
         "payment_lag": "payment_days",
         "currency": "ccy settlement_currency",
@@ -96,6 +99,11 @@ def whole(most: int) -> Callable[[Cell], int]:
 
 
 def parse_currency(cell: Cell) -> str:
+    if major := MINOR_UNITS.get(text_of(cell)):
+        raise ValueError(
+            f"does it mean {major}, or hundredths of it? Cents and pence are not supported; write "
+            f"{major}, and divide the prices by 100 if they are in those"
+        )
     code = text_of(cell).upper()
     minor_places(code)
     return code
@@ -179,6 +187,7 @@ def _parsers(
 def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple[Table, list[Row]]:
     """A row for each of the table's. A cell with a fault is BAD."""
     table = Table(path, LAYOUT, options, dated="trade_date")
+    _choose_columns(table)
     table.require(*REQUIRED)
     table.gaps_allowed = False  # here an empty cell stands for a default
     table.settle_day_order(*DATES, split=listed_dates)
@@ -187,7 +196,7 @@ def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple
     parsers = _parsers(reference, table.day_first, table.mark)
     for column in COLUMNS:
         required = column in REQUIRED
-        if column in columns or column not in table.header.taken:
+        if column in (*columns, "type") or column not in table.header.taken:
             continue
         if column in NUMBERS:
             columns[column] = table.numbers(column, "_pct" in column, NUMBERS[column], required)
@@ -198,33 +207,36 @@ def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple
         {name: value for name, value in zip(names, values, strict=True) if value is not None}
         for values in zip(*columns.values(), strict=True)
     ]
-    for column in ("quantity", *USED_STRIKES, "spread"):
-        _check_caption(table, rows, column, reference)
+    check_figures(table, rows, reference)
+    refused = refuse_stray_terms(table, rows, LAYOUT, reference)
+    settle_types(table, rows, refused)
     return table, rows
 
 
-def _check_caption(table: Table, rows: list[Row], column: str, reference: Reference) -> None:
-    """`Volume (gal)` must not be booked as barrels, which are the index's unit."""
-    n = table.position(column)
-    if n is None or not (caption := bracketed(table.header.names[n])):
-        return
-    price = column != "quantity"
-    stated = {
-        "unit": unit_in(caption),
-        "currency": currency_in(caption) if price else None,
-        "quantity_per": "day" if not price and DAILY.search(caption) else None,
-    }
-    for line, row in enumerate(rows):
-        if column not in row or row["index"] is BAD:
-            continue
-        index = reference.index(row["index"])
-        booked = {"unit": index.unit, "currency": index.currency, "quantity_per": "period"} | row
-        if column == "fixed_price":
-            booked["currency"] = row.get("fixed_currency", booked["currency"])
-        for term, said in stated.items():
-            if said and booked[term] not in (said, f"pricing_{said}", BAD):
-                message = f"the header says {caption!r}, but the trade's {term} is {booked[term]}"
-                table.fault(line, f"{message}; set {term} in a column of its own", column)
+def _choose_columns(table: Table) -> None:
+    """Leaves out those of --ignore. One that is left without a name is no longer spare."""
+    header = table.header
+    for name in table.options.ignore:
+        for n in _positions(header.names, name):
+            table.notes.append(f"column left out: {header.names[n]}")
+            header.names[n] = ""
+            header.taken = {ours: at for ours, at in header.taken.items() if at != n}
+    take_put_call(table, LAYOUT)
+
+
+def _positions(names: list[str], theirs: str) -> list[int]:
+    """By number, by the whole name or else by the name without its brackets."""
+    named = {n: name for n, name in enumerate(names) if name}
+    if re.fullmatch("#[0-9]+", theirs):
+        return [n for n in named if theirs == f"#{n + 1}"]
+    exact = [n for n, name in named.items() if header_key(name, True) == header_key(theirs, True)]
+    return exact or [n for n, name in named.items() if header_key(name) == header_key(theirs, True)]
+
+
+def understood(table: Table, rows: list[Row]) -> list[str]:
+    """What an import made of the file."""
+    lines = table.understood(row["trade_date"] for row in rows)
+    return [line.replace("columns passed over:", "columns kept as tags:", 1) for line in lines]
 
 
 def parse_cells(given: Mapping[str, object], reference: Reference) -> Row:
@@ -236,7 +248,7 @@ def parse_cells(given: Mapping[str, object], reference: Reference) -> Row:
         column = LAYOUT.column_named(name)
         text = "" if value is None else str(value).strip()
         try:
-            if column is None:
+            if column is None or column not in COLUMNS:
                 raise ValueError(unknown("column", name, COLUMNS))
             if text and column in NUMBERS:
                 cells[column] = number = parse_number(text, ".", "_pct" in column)
