@@ -11,7 +11,8 @@ from lifecycle.domain.reference import Document, Reference, merged
 from lifecycle.domain.settlement import read_inputs
 from lifecycle.engine import conflicts
 from lifecycle.errors import InputError, LifecycleError, count, some
-from lifecycle.intake.reference import problems_of, read_reference
+from lifecycle.intake.reference import read_reference
+from lifecycle.intake.reference_checks import problems_of
 from lifecycle.store import journal, periods, reference, runs, schedules
 from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
@@ -33,7 +34,7 @@ def load(
         for path in paths:
             change = read_reference(path, document)
             document, asked = merged(document, change), merged(asked, change)
-        if problems := [*problems_of(document), *_redefinitions(db, held, document)]:
+        if problems := [*problems_of(document, asked), *_redefinitions(db, held, document)]:
             raise InputError([f"{some(path.name for path in paths)}, {each}" for each in problems])
         result = _counted(held, document, asked)
         if document == held:

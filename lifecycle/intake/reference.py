@@ -1,8 +1,8 @@
 """Reads reference data from TOML, and checks the whole that it would make."""
 
 import json
+import re
 import tomllib
-from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -13,16 +13,16 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
-    StringConstraints,
     ValidationError,
 )
 
 from lifecycle.domain.futures import EXPIRY_RULES
-from lifecycle.domain.reference import CURVE_MODELS, Document, Reference, code_key
+from lifecycle.domain.reference import Document, code_key
 from lifecycle.domain.rounding import plain
-from lifecycle.domain.units import UNITS, price_factor
+from lifecycle.domain.units import UNITS
 from lifecycle.errors import InputError, LifecycleError, unknown
 from lifecycle.intake.grid import encoding_of, read_bytes
+from lifecycle.intake.trade_figures import MINOR_UNITS
 from lifecycle.intake.trades import choice, parse_currency, parse_pricing
 
 
@@ -36,10 +36,44 @@ def _checked(parser: Any) -> AfterValidator:
     return AfterValidator(check)
 
 
-Name = Annotated[str, StringConstraints(pattern=r"^[^+\x00-\x20][^+\x00-\x1f]{0,99}$")]
-Month = Annotated[str, StringConstraints(pattern=r"^(19|20|21)[0-9]{2}-(0[1-9]|1[0-2])$")]
+def _written(pattern: str, cure: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(cure)
+        return text
+
+    return AfterValidator(check)
+
+
+def _whole_currency(code: str) -> str:
+    if major := MINOR_UNITS.get(code):
+        raise ValueError(
+            f"cents and pence are not supported; write {major}, and divide its prices by 100 "
+            "before you load them"
+        )
+    return parse_currency(code)
+
+
+Name = Annotated[
+    str,
+    _written(
+        r"[^+\x00-\x20][^+\x00-\x1f]{0,99}",
+        "a name has 1 to 100 characters, with no plus sign, control character or leading space",
+    ),
+]
+PartyName = Annotated[
+    str,
+    _written(r"[^\x00-\x1f]{1,200}", "a name has 1 to 200 characters, with no control character"),
+]
+Month = Annotated[
+    str,
+    _written(
+        r"(19|20|21)[0-9]{2}-(0[1-9]|1[0-2])",
+        'write a contract as its delivery month, like "2026-03"',
+    ),
+]
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 12, 31))]
-Currency = Annotated[str, _checked(parse_currency)]
+Currency = Annotated[str, _checked(_whole_currency)]
 Unit = Annotated[str, _checked(choice(dict.fromkeys(UNITS, "")))]
 Number = Annotated[Decimal, Field(gt=-(10**9), lt=10**9)]
 Positive = Annotated[Decimal, Field(gt=0, lt=10**9)]
@@ -117,9 +151,7 @@ class ReferenceFile(Entry):
     index: dict[Name, IndexEntry] = {}
     rate_index: dict[Name, RateIndexEntry] = {}
     currency: dict[Currency, CurrencyEntry] = {}
-    counterparty: dict[
-        Annotated[str, StringConstraints(pattern=r"^[^\x00-\x1f]{1,200}$")], CounterpartyEntry
-    ] = {}
+    counterparty: dict[PartyName, CounterpartyEntry] = {}
     settings: SettingsEntry = SettingsEntry()
 
 
@@ -138,10 +170,10 @@ def problems_in(name: str, error: ValidationError, *models: type[BaseModel]) -> 
     for fault in error.errors():
         message = fault["msg"].removeprefix("Value error, ")
         if fault["type"] == "extra_forbidden":
-            message = unknown("key", str(fault["loc"][-1]), sorted(keys))
+            message = unknown("key", key := str(fault["loc"][-1]), sorted(keys - {key}))
         value = "" if isinstance(fault["input"], dict) else f", value {str(fault['input'])[:60]!r}"
         hidden = "url" in fault["loc"] or "webhook" in fault["loc"]  # they may hold a password
-        where = ".".join(map(str, fault["loc"]))
+        where = ".".join(str(step) for step in fault["loc"] if step != "[key]")
         problems.append(f"{name}, {where}{'' if hidden else value}: {message}")
     return InputError(problems)
 
@@ -169,62 +201,3 @@ def read_reference(path: Path, held: Document) -> Document:
         for day in set(entry.get("holidays", [])) & set(entry.get("open", [])):
             raise InputError([f"{path.name}, calendar.{name}: {day} is both a holiday and open"])
     return change
-
-
-def problems_of(document: Document) -> Iterator[str]:
-    reference = Reference(document)
-    checks: dict[str, Callable[[str], object]] = {
-        "calendar": reference.calendar,
-        "future": lambda name: _check_future(reference, name),
-        "index": lambda name: _check_index(reference, name),
-        "rate_index": reference.rate_index,
-        "currency": lambda name: reference.calendar(document["currency"][name]["calendar"]),
-        "settings": lambda _: reference.fx_calendar,
-    }
-    for section, check in checks.items():
-        for name in ["fx_calendar"] if section == "settings" else reference.names(section):
-            try:
-                check(name)
-            except KeyError as error:
-                yield f"{section}.{name}: the key {error} is required"
-            except RecursionError:
-                yield f"{section}.{name}: a calendar cannot be its own base"
-            except LifecycleError as error:
-                yield f"{section}.{name}: {error}"
-
-
-def _check_future(reference: Reference, symbol: str) -> None:
-    future = reference.future(symbol)
-    if not future.expiries:
-        raise LifecycleError("give it `expiries` or a `rule`")
-    days = list(future.expiries.values())
-    for contract, before, day in zip(future.contracts[1:], days, days[1:], strict=False):
-        if day <= before:
-            raise LifecycleError(f"{contract} would expire on {day}, not after the one before it")
-
-
-def _check_index(reference: Reference, name: str) -> None:
-    entry = reference.document["index"][name]
-    futures = reference.names("future")
-    if "calendar" not in entry and entry.get("symbol", name) not in futures and "symbol" in entry:
-        raise LifecycleError(unknown("future", entry["symbol"], futures))
-    index = reference.index(name)
-    if index.symbol in reference.names("rate_index"):
-        raise LifecycleError(f"{index.symbol} is already a rate index")
-    if index.future:
-        if (index.currency, index.unit) != (index.future.currency, index.future.unit):
-            raise LifecycleError(f"its currency and unit come from {index.symbol}")
-        if entry.get("curve", index.symbol) not in (index.symbol, "roll") or index.basis:
-            raise LifecycleError('an index on a future takes no basis, and no curve but "roll"')
-    elif entry.keys() & {"nearby", "roll_days"}:
-        raise LifecycleError("nearby and roll_days are for an index on a future")
-    for model, keys in zip(CURVE_MODELS[1:], MODEL_KEYS, strict=True):
-        if index.model != model and (given := sorted(entry.keys() & keys)):
-            raise LifecycleError(f'{given[0]} needs curve = "{model}"')
-    if index.curve:
-        if index.curve.currency != index.currency:
-            raise LifecycleError(f"its curve, {index.curve.symbol}, is not in {index.currency}")
-        price_factor(index.curve.unit, index.unit, index.bbl_per_mt or index.curve.bbl_per_mt)
-
-
-MODEL_KEYS = ({"yield_pct", "income"}, {"future", "carry", "reversion", "mean_spread"})
