@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from lifecycle.audit import market, payments, periods, trades, values
+from lifecycle.audit import market, payments, periods, tags, trades, values
 from lifecycle.store import journal
 from lifecycle.store.database import Database
 
@@ -29,5 +29,6 @@ def _derived_rows(db: Database) -> Iterator[str]:
     yield from periods.resolutions(db)
     yield from periods.prices(db)
     yield from trades.terms_and_cash(db)
+    yield from tags.as_journalled(db)
     yield from payments.netting_and_status(db)
     yield from payments.settlement_counts(db)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
-from lifecycle.book import corrections, novations, slips, substitutes
+from lifecycle.book import corrections, novations, slips, substitutes, tagging
 from lifecycle.book.drafts import Draft, checked, drafts_of, trade_of
 from lifecycle.book.imported import Imported
 from lifecycle.book.names import Names
@@ -25,10 +25,11 @@ from lifecycle.domain.terms import (
     COLUMNS,
     Trade,
 )
-from lifecycle.errors import InputError, LifecycleError, some
+from lifecycle.errors import InputError, LifecycleError, count, some
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.table import Table
-from lifecycle.intake.trades import read_trades
+from lifecycle.intake.tags import tags_in
+from lifecycle.intake.trades import read_trades, understood
 from lifecycle.store import booking, breaks, reference, runs, trade_rows, trades
 from lifecycle.store.booking import BATCH, Change
 from lifecycle.store.database import Database
@@ -63,9 +64,10 @@ def load(
                 row.setdefault("settled_to", settled_to)
             sorter = _Sorter(db, resolver, table, result, correct, day, seen)
             changes = sorter.changes(list(drafts_of(table, rows, names)))
-            result.notes += table.understood(row["trade_date"] for row in rows)
+            result.notes += understood(table, rows)
             result.skipped += table.skipped.total()
             problems += table.problems
+            tags, file = tags_in(table, rows), table.name
             del table, rows, sorter
             if not problems:
                 result.warnings += _warnings(changes, resolver)
@@ -73,6 +75,8 @@ def load(
                 result.warnings += slips.warnings(db, new, resolver)
                 booking.save(db, changes, resolver, reason)
                 _refuse_shared_periods(db, changes)
+                if tagged := tagging.retag(db, tags, file, reason):
+                    result.notes.append(f"  tags set on {count(tagged, 'trade')}")
                 seen.update(change.trade.trade_id for change in changes if len(paths) > 1)
         if problems:
             raise InputError(problems)

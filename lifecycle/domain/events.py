@@ -21,6 +21,7 @@ from lifecycle.domain.terms import (
     Part,
     Row,
     Schedule,
+    Tags,
     Trade,
     part_from,
     trade_record,
@@ -154,6 +155,14 @@ class PriceAgreed(TradeChanged):
     """A substitute for a counterparty or a trade has become part of this trade's terms."""
 
     kind = "agreed_price"
+
+
+class Tagged(Event):
+    """Tags are no terms: this makes no version of a trade, and has no business date."""
+
+    kind = "tag"
+    source: str  # the file, or the trade that a novation took them from
+    tags: dict[str, Tags]  # by trade: the whole of its tags, after the event
 
 
 class MarketLoaded(Event):

@@ -14,6 +14,7 @@ TYPES = tuple(BY_TYPE)
 MONTHS_PER_PERIOD = {"month": 1, "quarter": 3, "half_year": 6, "year": 12, "once": 0}
 
 Row = dict[str, Any]  # the filled cells of one row of a trades file, parsed
+Tags = dict[str, str]  # a trade's other columns, by name
 
 
 class Agreed(NamedTuple):

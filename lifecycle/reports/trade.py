@@ -53,7 +53,8 @@ def details(db: Database, trade_id: str) -> list[Table]:
         limit=1,
         title="Latest value",
     )
-    return [periods, settlements, latest_value]
+    tags = read(db, "trade_tags", ("name", "value"), equal=of_trade, order=["name"], title="Tags")
+    return [periods, settlements, latest_value, *([tags] if tags.rows else [])]
 
 
 def history(db: Database, trade_id: str) -> Table:

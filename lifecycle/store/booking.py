@@ -10,11 +10,11 @@ import sqlalchemy as sa
 from sqlalchemy import ARRAY, BigInteger, select, update
 
 from lifecycle.domain import lineage
-from lifecycle.domain.events import Booked, TradeEvent
+from lifecycle.domain.events import Booked, NovatedIn, TradeEvent
 from lifecycle.domain.layout import Resolver, amounts_of
 from lifecycle.domain.settlement import Amounts
 from lifecycle.domain.terms import Trade, trade_record
-from lifecycle.store import journal, schedules, tables, voids
+from lifecycle.store import journal, schedules, tables, tags, voids
 from lifecycle.store.database import NULL, Database, escaped, iso
 from lifecycle.store.expressions import dates, integers, texts, unnested
 from lifecycle.store.tables import books, groupings, strips, trade_versions, trades
@@ -63,6 +63,9 @@ def save(db: Database, changes: Sequence[Change], resolver: Resolver, reason: st
         _end_replaced(db, batch, first)
         _add_versions(db, batch, currencies, stamps)
         _add_strips(db, batch, resolver, stamps, first)
+    for change in changes:
+        if change.event is NovatedIn:
+            tags.copy(db, change.details["origin"], change.trade.trade_id, reason)
     if len(changes) > ANALYZE_FROM:
         shared = tables.schedule_periods, tables.period_versions
         db.analyze(trades, trade_versions, strips, *shared, tables.events)

@@ -47,6 +47,15 @@ from trades join trade_versions v using (trade_key)
 left join (select sequence, payload -> 'trade' -> 'parts' as parts from events) e using (sequence)
 where v.valid_to = '9999-12-31';
 
+-- The columns of trades files that are no terms, as last imported.
+create or replace view report.trade_tags as select
+    trade_id,
+    tag.key as name,  -- The column's header
+    tag.value  -- Its cell, as text
+from trades join tag_versions v using (trade_key), jsonb_each_text(v.tags) tag
+where not exists (
+    select from tag_versions later where later.trade_key = v.trade_key and later.sequence > v.sequence);
+
 -- Every version of every trade.
 create or replace view report.trade_history as select
     t.trade_id,

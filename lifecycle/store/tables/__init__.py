@@ -17,7 +17,14 @@ from lifecycle.store.tables.periods import (
     windows,
 )
 from lifecycle.store.tables.reference import contracts, holidays, indices, reference_versions
-from lifecycle.store.tables.trades import books, groupings, strips, trade_versions, trades
+from lifecycle.store.tables.trades import (
+    books,
+    groupings,
+    strips,
+    tag_versions,
+    trade_versions,
+    trades,
+)
 from lifecycle.store.tables.values import (
     book_totals,
     discount_marks,
@@ -67,6 +74,7 @@ __all__ = [
     "settlements",
     "strips",
     "substitutes",
+    "tag_versions",
     "trade_versions",
     "trades",
     "unrecorded",

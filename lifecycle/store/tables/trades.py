@@ -14,6 +14,7 @@ from sqlalchemy import (
     UniqueConstraint,
     text,
 )
+from sqlalchemy.dialects.postgresql import JSONB
 
 from lifecycle.store.tables.columns import Name, key, metadata, optional, required, span
 
@@ -52,6 +53,15 @@ trade_versions = Table(
     ),
     Index("trade_versions_by_sequence", "sequence"),
     Index("trade_versions_by_date", "valid_from"),
+)
+
+# All of a trade's tags, each time that one changes. The latest row counts.
+tag_versions = Table(
+    "tag_versions",
+    metadata,
+    key("trade_key"),
+    key("sequence", BigInteger),
+    required("tags", JSONB),
 )
 
 # The fields of `pricing.portfolio.STRIP`, in its order.
