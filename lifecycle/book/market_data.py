@@ -48,6 +48,7 @@ def load(
                 problems += error.problems if isinstance(error, InputError) else [str(error)]
                 continue
             rows = list(_agreeing(kind, file, given))
+            file.account(rows)
             held = _stored(db, kind, rows)
             if withdraw:
                 changes = _withdrawals(kind, file, rows, held, result)
@@ -59,7 +60,7 @@ def load(
                 changes += contradicted
             result.notes += file.table.understood((row.day for row in file.rows), file.melted)
             result.skipped += file.table.skipped.total()
-            result.warnings += file.warnings
+            result.warnings += file.table.warnings + file.warnings
             problems += file.table.problems
             if changes and not problems:
                 _save(db, kind, file, changes, held, reason)
@@ -99,7 +100,6 @@ def _agreeing(
                 file.table.fault(row.row, message, _column(kind, row, field))
                 continue
             row = row._replace(values=values)
-            file.table.skipped.update(["repeats of an earlier row"] if key in own else [])
         own[key], given[key] = row, (row.values, file, row)
     return iter(own.values())
 

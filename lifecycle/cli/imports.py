@@ -37,6 +37,10 @@ Withdraw = Annotated[
     bool, typer.Option("--withdraw", help="Take out the rows that the file names.")
 ]
 Columns = Annotated[list[str] | None, typer.Option(metavar="OURS=THEIRS,...", help="Name columns.")]
+Ignore = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN", help="Leave a column out. May be repeated.")
+]
+Dated = Annotated[date | None, day_option("--date", "The date of a file that has no date column.")]
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet.")]
 First = Annotated[date | None, day_option("--from", "Skip rows dated earlier.")]
 Last = Annotated[date | None, day_option("--to", "Skip rows dated later.")]
@@ -65,6 +69,8 @@ def read_options(columns: list[str] | None, decimal: Mark | None, **others: Any)
     # A comma starts another pair only before `name=`, since their names may hold commas.
     named = [each for text in columns or () for each in re.split(r",(?=\s*\w+\s*=)", text)]
     others["decimal"] = decimal and decimal.value
+    others["ignore"] = tuple(others.get("ignore") or ())
+    others["day"] = others.pop("dated", None)
     return ReadOptions(columns=dict(pairs(named, "--columns")), **others)
 
 
@@ -101,6 +107,7 @@ def trades(
     ] = None,
     actor: Actor = None,
     columns: Columns = None,
+    ignore: Ignore = None,
     sheet: Sheet = None,
     first: First = None,
     last: Last = None,
@@ -129,7 +136,9 @@ def prices(
     symbol: Symbol = None,
     contract: Contract = None,
     nearby: Nearby = None,
+    dated: Dated = None,
     columns: Columns = None,
+    ignore: Ignore = None,
     sheet: Sheet = None,
     first: First = None,
     last: Last = None,
@@ -151,7 +160,9 @@ def rates(
     actor: Actor = None,
     currency: Annotated[str | None, typer.Option(help="Where the file names none.")] = None,
     par: Annotated[bool, typer.Option("--par", help="The tenor columns hold par yields.")] = False,
+    dated: Dated = None,
     columns: Columns = None,
+    ignore: Ignore = None,
     sheet: Sheet = None,
     first: First = None,
     last: Last = None,
@@ -173,7 +184,9 @@ def fx(
     actor: Actor = None,
     symbol: Annotated[str | None, typer.Option(metavar="PAIR", help="Such as EURUSD.")] = None,
     currency: Annotated[str | None, typer.Option(help="The base of a table by currency.")] = None,
+    dated: Dated = None,
     columns: Columns = None,
+    ignore: Ignore = None,
     sheet: Sheet = None,
     first: First = None,
     last: Last = None,
@@ -195,7 +208,9 @@ def vols(
     actor: Actor = None,
     symbol: Symbol = None,
     contract: Contract = None,
+    dated: Dated = None,
     columns: Columns = None,
+    ignore: Ignore = None,
     sheet: Sheet = None,
     first: First = None,
     last: Last = None,

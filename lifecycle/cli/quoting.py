@@ -18,7 +18,7 @@ from lifecycle.cli.common import (
     say,
     show,
 )
-from lifecycle.cli.imports import Columns, DayFirst, Decimals, Encoding, Sheet, read_options
+from lifecycle.cli.imports import Columns, DayFirst, Decimals, Encoding, Ignore, Sheet, read_options
 
 app = group("")
 
@@ -39,6 +39,7 @@ def quote(
     day: Day,
     margin: Annotated[float, _number("What the trade should be worth to us.")] = 0,
     columns: Columns = None,
+    ignore: Ignore = None,
     sheet: Sheet = None,
     encoding: Encoding = None,
     day_first: DayFirst = None,
@@ -50,7 +51,9 @@ def quote(
     from lifecycle.book import quotes
     from lifecycle.reports.formats import Table
 
-    options = read_options(columns, decimal, sheet=sheet, encoding=encoding, day_first=day_first)
+    options = read_options(
+        columns, decimal, ignore=ignore, sheet=sheet, encoding=encoding, day_first=day_first
+    )
     with database() as db:
         found, warnings = quotes.quote(db, file, day, margin, options)
     for warning in warnings:

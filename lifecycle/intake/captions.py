@@ -8,6 +8,9 @@ SCALED = re.compile(
     r"|lots|contracts|k|kb|kbd|kbbls?|kt|mb|mbbls?|mmbbls?)\b|¢",
     re.IGNORECASE,
 )
+# USd and GBp differ from the currencies only in case.
+_CENTS = re.compile(r"\bUSd\b|\bEUr\b|¢|(?i:(?<!per )\b(cents?|cts|usc|usx|cpg|c(?=/[a-z]{2}))\b)")
+_PENCE = re.compile(r"\bGBp\b|(?i:\b(pence|gbx|p(?= ?/ ?th(erm)?\b))\b)")
 DAILY = re.compile(r"(/ ?|per )(d|day)\b|\b(bpd|daily)\b", re.IGNORECASE)
 _UNITS = {
     "bbl": "bbls?|barrels?|bpd",
@@ -15,7 +18,13 @@ _UNITS = {
     "mt": "mt|(?<=/)t|^t$|tonnes?",
     "MMBtu": "mm ?btu|million btu",
 }
-_CURRENCIES = {"USD": r"usd|us\$", "EUR": "eur|€", "GBP": "gbp|£", "JPY": "jpy", "SGD": "sgd"}
+_CURRENCIES = {
+    "USD": r"usd|us\$",
+    "EUR": "eur|euros?|€",
+    "GBP": "gbp|£",
+    "JPY": "jpy",
+    "SGD": "sgd",
+}
 
 
 def bracketed(name: str) -> str:
@@ -28,6 +37,11 @@ def _named(text: str, spellings: dict[str, str]) -> str | None:
         x for x, names in spellings.items() if re.search(rf"(?<![a-z])({names})(?![a-z])", text)
     ]
     return found[0] if len(found) == 1 else None
+
+
+def minor_unit_in(text: str) -> str | None:
+    text = text.replace("_", " ")
+    return "cents" if _CENTS.search(text) else "pence" if _PENCE.search(text) else None
 
 
 def unit_in(text: str) -> str | None:

@@ -33,6 +33,8 @@ _TIME = re.compile(
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CODE = re.compile(rf"(?P<root>[A-Z0-9]*?)[ _-]?(?P<code>[{MONTH_CODES}]) ?(?P<year>\d{{4}}|\d\d?)")
+_YEAR_FIRST = re.compile(rf"([A-Z]+)[ _-]?(\d{{4}})([{MONTH_CODES}])")  # CL_2010F
+_SUFFIX = re.compile(r" ?\([A-Z]{3,9} ?'?\d{2,4}\)$|\.(NYM|CMX|CBT)$")  # Barchart's, and Yahoo's
 _TENOR = re.compile(r"(\d{1,5}(?:\.5)?) ?-?(d|days?|w|wks?|weeks?|m|mos?|months?|y|yrs?|years?)")
 
 
@@ -157,6 +159,20 @@ def is_date(cell: object) -> bool:
     return False
 
 
+def is_written_date(cell: object) -> bool:
+    """A date that could not be an amount, as a serial or Unix time could."""
+    if isinstance(cell, float) or re.fullmatch(r"(?!(19|20)\d{6}$)\d+([.,]\d*)?", str(cell)):
+        return False
+    return is_date(cell)
+
+
+def is_contract(cell: object) -> bool:
+    try:
+        return bool(parse_contract(cell))
+    except ValueError:
+        return False
+
+
 def is_month(cell: object) -> bool:
     try:
         return bool(parse_month(cell))
@@ -205,7 +221,8 @@ def parse_contract(cell: object, day_first: bool | None = None) -> ContractCode:
         return ContractCode("", parse_month(cell))
     except ValueError:
         pass
-    if isinstance(cell, str) and len(cell) < 40 and (code := _CODE.fullmatch(cell.upper())):
+    text = _SUFFIX.sub("", cell.upper()) if isinstance(cell, str) and len(cell) < 40 else ""
+    if code := _CODE.fullmatch(_YEAR_FIRST.sub(r"\1\3\2", text)):
         if len(code["year"]) == 1:
             return ContractCode(code["root"], f"???{code['year']}-{month_number(code['code']):02}")
         return ContractCode(code["root"], join_month(code["year"], code["code"]))

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from lifecycle.errors import LifecycleError
 from lifecycle.intake import limits
 from lifecycle.intake.cells import HEADER_WITHIN, Cell, Score, Tidy
+from lifecycle.intake.dates import is_written_date
 from lifecycle.intake.options import ReadOptions
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -42,6 +43,7 @@ class Grid:
     lines: list[int] = field(default_factory=list)
     separator: str = ""  # none in a workbook
     sha256: str = ""
+    unended_line: int | None = None  # the last, if no line break follows it
 
 
 def read_bytes(path: Path) -> bytes:
@@ -134,6 +136,8 @@ def _read_text(name: str, content: bytes, options: ReadOptions, score: Score) ->
         _fill(grid, lines(), strict=True)
     except _Misquoted:  # such as a space after a closing quote
         _fill(grid, lines(), strict=False)
+    if grid.lines and not content.rstrip(b"\0\x1a ").endswith((b"\n", b"\r")):
+        grid.unended_line = grid.lines[-1]
     return grid
 
 
@@ -151,18 +155,23 @@ class _Fit(NamedTuple):
 
     convincing: bool
     known_columns: int
+    splits_data: bool  # into a date and more, which tells where no name is known
     columns: int
 
 
 def _fit(sample: list[str], separator: str, score: Score) -> _Fit:
     """The best header that this separator gives. Titles hold spaces, so those come last."""
-    known, width = 0, 0
+    known, width, splits_data = 0, 0, False
     for line in sample:
         cells = next(csv.reader([line[:20_000].strip()], delimiter=separator), [])
         if len(cells) > 1 or separator == ",":
             names = [cell.strip(' "') for cell in cells]
             known, width = max((known, width), (score(names), len(cells)))
-    return _Fit(known > 0 and width > 1 and separator != " ", known, width)
+            if not (known or splits_data) and len(cells) > 1:
+                splits_data = any(map(is_written_date, names[:3]))
+    return _Fit(
+        known > 0 and width > 1 and separator != " ", known, splits_data and not known, width
+    )
 
 
 class _Misquoted(Exception):

@@ -1,41 +1,26 @@
-"""Finds the header among titles, and says which of a file's columns are which of ours."""
+"""Says which of a file's columns are which of ours, and what is written over each."""
 
 import re
-import unicodedata
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from lifecycle.errors import InputError, LifecycleError, some, unknown
+from lifecycle.errors import InputError, LifecycleError, unknown
 from lifecycle.intake.captions import SCALED, bracketed
-from lifecycle.intake.cells import HEADER_WITHIN, Cell
-from lifecycle.intake.dates import is_date
+from lifecycle.intake.cells import HEADER_WITHIN, Cell, text_of
+from lifecycle.intake.dates import is_written_date
 from lifecycle.intake.grid import Grid
-from lifecycle.intake.numbers import marks_allowed
+from lifecycle.intake.header_row import filled, header_rows, is_data
+from lifecycle.intake.layout import OTHER_DAY, POSITION, Layout, header_key
+from lifecycle.intake.options import ReadOptions
 
-# Beside a name such as Settle, these make it another column.
-OTHER_DAY = re.compile(r"(prior|prev|previous)(day)?|yesterday|change|chg")
+__all__ = ["Header", "Layout", "Picker", "Unclear", "find_header", "header_key"]
 
-
-@lru_cache(maxsize=4096)
-def header_key(cell: Cell, brackets: bool = False) -> str:
-    """Without case, spacing, accents or, unless `brackets`, a unit in brackets."""
-    text = unicodedata.normalize("NFKD", str(cell)[:200]).casefold().replace("%", "pct")
-    return "".join(filter(str.isalnum, text if brackets else re.sub(r"[(\[].*?[)\]]", "", text)))
+UNNAMED = re.compile(r"(Unnamed: ?[0-9]+)?")  # as pandas saves an empty name
 
 
-class Synonym(NamedTuple):
-    column: str  # ours
-    rank: int  # 0 for its best name
-
-
-class _Candidate(NamedTuple):
-    """A row that may be the header. The greatest is the best."""
-
-    known_columns: int
-    only_text: bool
-    width: int
+class Unclear(Exception):
+    """A fault of the header, before its file and line are put to it."""
 
 
 class _Offer(NamedTuple):
@@ -45,108 +30,156 @@ class _Offer(NamedTuple):
     position: int
 
 
-@dataclass(frozen=True)
-class Layout:
-    """One kind of file: each of our columns, with its other names from best to worst."""
-
-    kind: str
-    synonyms: Mapping[str, str]
-    figures: Collection[str] = ()  # the columns that hold amounts
-
-    @cached_property
-    def ranks(self) -> dict[str, Synonym]:
-        found: dict[str, Synonym] = {}
-        for column, others in self.synonyms.items():
-            names = others.split() if column in others.split() else [column, *others.split()]
-            found |= {header_key(name): Synonym(column, rank) for rank, name in enumerate(names)}
-        return found
-
-    def meaning(self, cell: Cell) -> Synonym | None:
-        if found := self.ranks.get(header_key(cell, True)):
-            return found
-        found = self.ranks.get(header_key(cell))
-        return None if found and OTHER_DAY.fullmatch(header_key(bracketed(str(cell)))) else found
-
-    def column_named(self, cell: Cell) -> str | None:
-        found = self.meaning(cell)
-        return found.column if found else None
-
-    def score(self, row: Sequence[Cell], given: Mapping[str, str]) -> int:
-        theirs = {header_key(name, True) for name in given.values()}
-        known = {found.column for cell in row if (found := self.meaning(cell))}
-        return len(known) + sum(header_key(cell, True) in theirs for cell in row)
-
-
 @dataclass
 class Header:
     names: list[str]
     taken: dict[str, int]  # our column -> its position
     first_row: int  # of the data
     main_row: int  # the one that names most columns
+    options: ReadOptions  # the user's, with what the titles add
+    titles: Sequence[Sequence[Cell]] = ()  # the rows above the main one
+    main: Sequence[Cell] = ()
+    further: Sequence[Sequence[Cell]] = ()  # the header's rows below it
+    left_out: set[int] = field(default_factory=set)  # by --ignore, or as another series'
 
     @property
     def spare(self) -> list[int]:
-        return [n for n, name in enumerate(self.names) if name and n not in self.taken.values()]
+        used = {*self.taken.values(), *self.left_out}
+        return [n for n, name in enumerate(self.names) if name and n not in used]
+
+    def over(self, column: int) -> list[str]:
+        """What the other rows say of a column. A title runs to the right, up to the next."""
+        said = []
+        own = text_of(self.main[column]) if column < len(self.main) else ""
+        named_below = self.further and (not own or own not in self.names[column])
+        for row in [*self.titles, self.main] if named_below else self.titles:
+            reach = row if filled(row) == 1 else row[: column + 1]
+            said += [cell for cell in reach if cell != ""][-1:]
+        said += [row[column] for row in self.further if column < len(row)]
+        return [text_of(cell) for cell in said if cell != ""]
 
 
-def has_figures(row: Sequence[Cell]) -> bool:
-    return any(not isinstance(cell, str) or marks_allowed(cell) or is_date(cell) for cell in row)
+Picker = Callable[[Header, ReadOptions], ReadOptions]  # leaves out the columns that are not wanted
 
 
-def find_header(grid: Grid, layout: Layout, given: Mapping[str, str]) -> Header:
+def find_header(
+    grid: Grid, layout: Layout, options: ReadOptions, dated: str, pick: Picker | None = None
+) -> Header:
+    given = options.columns
     for column in given.keys() - layout.synonyms.keys():
         raise LifecycleError(f"--columns: {unknown('column', column, layout.synonyms)}")
-    top = grid.rows[:HEADER_WITHIN]
-    # A title such as "Date: 2020-04-01" names a column too, but a header has no date beside it.
-    scores = [_Candidate(layout.score(row, given), not has_figures(row), len(row)) for row in top]
-    if not top or max(scores).known_columns == 0:
-        cause = "has no header that names our columns" if top else "is empty"
-        raise LifecycleError(
-            f"{grid.name} {cause}; a {layout.kind} file has {some(layout.synonyms, 9)} "
-            "(--columns OURS=THEIRS maps other names)"
-        )
-    main = last = scores.index(max(scores))
-    while last + 2 < len(grid.rows) and last - main < 3:
-        if not _continues(grid.rows[main], grid.rows[last + 1], layout):
-            break
-        last += 1
+    main, end = header_rows(grid, layout, given)
     first = max(main - 2, 0)
-    width = max(len(row) for row in grid.rows[main : last + 1])
+    width = max(len(row) for row in grid.rows[main : max(end, main + 1)])
     stacks = [
-        [str(row[n]) if n < len(row) else "" for row in grid.rows[first : last + 1]]
-        for n in range(width)
+        [str(row[n]) if n < len(row) else "" for row in grid.rows[first:end]] for n in range(width)
     ]
-    names = [_name(stack, main - first, layout, n) for n, stack in enumerate(stacks)]
+    names = [
+        _name(stack, main - first, layout, n) if end > main else f"#{n + 1}"
+        for n, stack in enumerate(stacks)
+    ]
     taken = {ours: _position(grid, stacks, names, theirs) for ours, theirs in given.items()}
-    problems = _take_known(names, layout, taken)
-    header = Header(names, taken, last + 1, main)
-    for column, n in taken.items():
-        below = " ".join(stacks[n][main - first + 1 :])
-        scale = SCALED.search(f"{bracketed(names[n])} {below}")
-        if scale and column in layout.figures and column not in given:
-            problems.append(
-                f"column {names[n]!r} is in {scale[0]!r}, and {column} is not; convert its "
-                f"figures and rename it, or take them as they are with --columns {column}=#{n + 1}"
-            )
-    for n in header.spare:
-        lacking = (column for column in layout.synonyms if column not in taken)
-        near = next((c for c in lacking if _one_edit(header_key(names[n]), header_key(c))), None)
-        if near and not layout.meaning(names[n]):
-            problems.append(f"unknown column {names[n]!r}; did you mean {near}? If not, rename it")
+    header = Header(names, taken, first_row=end, main_row=main, options=options)
+    header.titles, header.main = grid.rows[:main], grid.rows[main]
+    header.further = grid.rows[main + 1 : end]
+    try:
+        _ignore(header, layout)
+        header.options = pick(header, options) if pick else options
+        _choose_dates(header, layout, dated, grid.rows[end : end + HEADER_WITHIN])
+    except Unclear as error:
+        problems = [str(error)]
+    else:
+        problems = _take_known(header, layout) + _scaled(header, layout) + _slips(header, layout)
+        problems += _data_above(header, grid, dated)
     if problems:
         raise InputError([f"{grid.name} line {grid.lines[main]}: {each}" for each in problems])
     return header
 
 
-def _continues(header: Sequence[Cell], row: Sequence[Cell], layout: Layout) -> bool:
-    """A further row of the header. Digits under a date or an amount are a mistyped row."""
-    for name, cell in zip(header, row, strict=False):
-        column = layout.column_named(name) or ""
-        if column.endswith("date") and re.search("[0-9]", str(cell)):
-            return False
-        if column in layout.figures and re.match(r"[-+]?(?!000)[0-9]", str(cell)):
-            return False
-    return not has_figures(row)
+def columns_called(name: str, names: Sequence[str], layout: Layout) -> list[int]:
+    """By position, by the file's name with or without its brackets, or else by ours."""
+    if POSITION.fullmatch(name):
+        return [n for n in range(len(names)) if n == int(name[1:]) - 1]
+    for brackets in (True, False):
+        key = header_key(name, brackets)
+        if found := [n for n, x in enumerate(names) if x and header_key(x, brackets) == key]:
+            return found
+    return [n for n, each in enumerate(names) if layout.column_named(each) == name.lower()]
+
+
+def _ignore(header: Header, layout: Layout) -> None:
+    for name in header.options.ignore:
+        header.left_out.update(columns_called(name, header.names, layout))
+    for n in header.left_out & set(header.taken.values()):
+        raise Unclear(f"column {header.names[n]!r} is in --columns and in --ignore; drop one")
+
+
+def _choose_dates(
+    header: Header, layout: Layout, dated: str, rows: Sequence[Sequence[Cell]]
+) -> None:
+    """Finds a date column with no name, and keeps each series with its own dates."""
+    names, taken = header.names, header.taken
+
+    def holds_dates(n: int) -> bool:
+        return any(is_written_date(row[n]) for row in rows if n < len(row))
+
+    keys = [header_key(re.sub(r"\.[0-9]+$", "", name)) for name in names]  # pandas' "Date.1"
+    known = [n for n, key in enumerate(keys) if layout.column_named(key) == dated]
+    unnamed = [n for n, name in enumerate(names) if UNNAMED.fullmatch(name) and holds_dates(n)]
+    alike = sorted(unnamed + [n for n in known if unnamed or keys.count(keys[n]) > 1])
+    starts = [n for n in alike if n not in header.left_out]
+    if len(starts) == 1 and not known:
+        taken.setdefault(dated, starts[0])
+    if len(alike) < 2 or any(n + 1 in alike for n in alike) or dated != "date":
+        return
+    ends = [*alike[1:], len(names)]
+    blocks = [range(start, end) for start, end in zip(alike, ends, strict=True)]
+    open_blocks = [each for each in blocks if set(each[1:]) & set(header.spare)]
+    chosen = [each for each in blocks if set(each) & set(taken.values())] or open_blocks
+    if len(chosen) != 1:
+        cures = (f"--columns date=#{each.start + 1}" for each in blocks[:4])
+        raise Unclear(
+            "series stand side by side, each with its own dates; load one at a time, with "
+            f"{' or '.join(cures)} and none of another's columns"
+        )
+    taken.setdefault(dated, chosen[0].start)
+    header.left_out.update(n for each in blocks if each != chosen[0] for n in each)
+
+
+def _scaled(header: Header, layout: Layout) -> list[str]:
+    problems = []
+    for column, n in header.taken.items():
+        below = " ".join(str(row[n]) for row in header.further if n < len(row))
+        scale = SCALED.search(f"{bracketed(header.names[n])} {below}")
+        if scale and column in layout.figures and column not in header.options.columns:
+            problems.append(
+                f"column {header.names[n]!r} is in {scale[0]!r}, and {column} is not; convert its "
+                "figures and rename it, or, if the name is wrong, take them as they are with "
+                f"--columns {column}=#{n + 1}"
+            )
+    return problems
+
+
+def _slips(header: Header, layout: Layout) -> list[str]:
+    problems = []
+    for name in (header.names[n] for n in header.spare):
+        lacking = (column for column in layout.synonyms if column not in header.taken)
+        near = next((c for c in lacking if _one_edit(header_key(name), header_key(c))), None)
+        if near and not layout.meaning(name):
+            problems.append(
+                f"unknown column {name!r}; did you mean {near}? If not, give --ignore {name!r}"
+            )
+    return problems
+
+
+def _data_above(header: Header, grid: Grid, dated: str) -> list[str]:
+    """Rows of data must never pass for titles."""
+    n = header.taken.get(dated)
+    for line, row in zip(grid.lines, header.titles, strict=False):
+        in_place = n is not None and n < len(row) and is_written_date(row[n])
+        if in_place and is_data(row) and filled(row) * 2 >= filled(header.names):
+            return [f"line {line}, above this header, looks like data; move the header over it"]
+    return []
 
 
 def _name(stack: list[str], main: int, layout: Layout, position: int) -> str:
@@ -168,7 +201,7 @@ def _name(stack: list[str], main: int, layout: Layout, position: int) -> str:
 
 
 def _position(grid: Grid, stacks: list[list[str]], names: list[str], theirs: str) -> int:
-    if re.fullmatch(r"#[0-9]{1,4}", theirs) and 1 <= int(theirs[1:]) <= len(names):
+    if POSITION.fullmatch(theirs) and 1 <= int(theirs[1:]) <= len(names):
         return int(theirs[1:]) - 1
     for candidates in ([[name] for name in names], stacks):
         for brackets in (True, False):
@@ -188,14 +221,11 @@ def _position(grid: Grid, stacks: list[list[str]], names: list[str], theirs: str
     )
 
 
-def _take_known(names: list[str], layout: Layout, taken: dict[str, int]) -> list[str]:
+def _take_known(header: Header, layout: Layout) -> list[str]:
+    taken = header.taken
     offers: dict[str, list[_Offer]] = {}
-    for n, name in enumerate(names):
-        if (
-            (found := layout.meaning(name))
-            and found.column not in taken
-            and n not in taken.values()
-        ):
+    for n in header.spare:
+        if (found := layout.meaning(header.names[n])) and found.column not in taken:
             offers.setdefault(found.column, []).append(_Offer(found.rank, n))
     problems = []
     for column, ranked in offers.items():

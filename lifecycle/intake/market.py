@@ -1,16 +1,22 @@
 """What the readers of prices, rates, exchange rates and volatilities have in common."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from lifecycle.errors import LifecycleError
+from lifecycle.errors import LifecycleError, some
 from lifecycle.intake.captions import SCALED, bracketed
 from lifecycle.intake.cells import text_of
-from lifecycle.intake.header import OTHER_DAY, header_key
-from lifecycle.intake.numbers import marks_allowed
+from lifecycle.intake.grid import Grid
+from lifecycle.intake.header import Picker
+from lifecycle.intake.layout import OTHER_DAY, Layout, header_key
+from lifecycle.intake.numbers import EMPTY, marks_allowed
+from lifecycle.intake.options import ReadOptions
+from lifecycle.intake.shapes import dates_down, tenors_named
 from lifecycle.intake.table import BAD, Table
 
 DATE_NAMES = (
@@ -20,6 +26,7 @@ DATE_NAMES = (
 )
 NOT_PRICES = ("open", "vol", "change", "chg", "pct", "prior", "prev", "adj", "bid", "ask", "int")
 NO_FIGURE = "no figure"
+CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}(:[0-9]{2})?[ A-Za-z]*")
 Meaning = TypeVar("Meaning")
 
 
@@ -37,6 +44,7 @@ class MarketFile:
     rows: list[MarketRow] = field(default_factory=list)
     melted: Sequence[int] = ()  # the columns of a wide file
     warnings: list[str] = field(default_factory=list)
+    passed: dict[int, str] = field(default_factory=dict)  # why a row gave nothing
 
     def add(
         self,
@@ -48,9 +56,63 @@ class MarketFile:
     ) -> None:
         """Takes a row, unless it has a fault on record or no figure."""
         if all(value is None for value in values):
-            self.table.skipped[NO_FIGURE] += 1
+            self.passed.setdefault(row, NO_FIGURE)
         elif not is_faulty(*key, day, *values):
             self.rows.append(MarketRow(key, day, values, row, at))
+
+    def account(self, taken: Iterable[MarketRow]) -> None:
+        """Counts as skipped each line that none of the rows `taken` came from."""
+        lines = self.table.lines
+        reasons = {lines[row]: reason for row, reason in self.passed.items()}
+        for line in sorted(set(lines) - {lines[row.row] for row in taken}):
+            self.table.tally.skip(reasons.get(line, "repeats of an earlier row"))
+
+
+def market_table(
+    path: Path, layout: Layout, options: ReadOptions, pick: Picker | None = None
+) -> Table:
+    """A table in which every row has a date: its own, or that of --date."""
+
+    def reshape(grid: Grid) -> Grid:
+        return dates_down(tenors_named(grid) if "tenor" in layout.synonyms else grid, layout)
+
+    table = Table(path, layout, options, "date", reshape, pick)
+    header = table.header
+    if "date" not in options.columns and _holds_clock_times(table):
+        del header.taken["date"]  # a quote board's time of the last trade
+    if "date" in header.taken and options.day:
+        name = header.names[header.taken["date"]] or f"#{header.taken['date'] + 1}"
+        raise table.refusal(f"the file has its own dates; leave out --date, or --ignore {name!r}")
+    if options.day:
+        table.add_column("date", "--date", options.day)
+    if "date" not in header.taken:
+        raise table.refusal(
+            "no column date; name it with --columns date=THEIRS or date=#1, or give the date of "
+            f"the whole file with --date (the file has {some(filter(None, header.names), 12)})"
+        )
+    return table
+
+
+def _holds_clock_times(table: Table) -> bool:
+    n = table.position("date")
+    if n is None or header_key(table.header.names[n]) not in ("time", "timestamp"):
+        return False
+    return any(CLOCK.fullmatch(str(cell)) for cell in set(table.cells(n)))
+
+
+def dated_rows(table: Table, *figures: str | int) -> list[Any]:
+    """Settles the decimal mark, drops the rows not wanted, and gives the dates."""
+    table.settle_decimal_mark(*figures)
+    days = table.cells("date")
+    if blank := {cell for cell in set(days) if str(cell).lower() in EMPTY}:
+        # Beside a longer series, the rows run on.
+        used = [n for n in map(table.position, figures) if n is not None]
+        wanted = [
+            day not in blank or any(str(row[n]).lower() not in EMPTY for n in used)
+            for day, row in zip(days, table.rows, strict=True)
+        ]
+        table.keep(wanted, NO_FIGURE)
+    return table.within_dates("date")
 
 
 def is_faulty(*values: object) -> bool:
@@ -85,8 +147,13 @@ def lone_figures(table: Table) -> int | None:
     if len(found) != 1:
         return None
     name = table.header.names[found[0]]
-    other = header_key(name).startswith(NOT_PRICES) or OTHER_DAY.match(header_key(bracketed(name)))
-    return None if other or SCALED.search(bracketed(name)) else found[0]
+    return found[0] if may_be_price(name) and not SCALED.search(bracketed(name)) else None
+
+
+def may_be_price(name: str) -> bool:
+    return not (
+        header_key(name).startswith(NOT_PRICES) or OTHER_DAY.match(header_key(bracketed(name)))
+    )
 
 
 def from_option(flag: str, value: str | None, parser: Callable[[str], Meaning]) -> Meaning | None:

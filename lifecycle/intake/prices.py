@@ -4,28 +4,35 @@ import re
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from lifecycle.domain.calendars import OutOfRange
+from lifecycle.domain.market import is_far
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import ZERO
 from lifecycle.errors import count, some
-from lifecycle.intake.captions import bracketed, currency_in, unit_in
 from lifecycle.intake.dates import parse_contract
 from lifecycle.intake.header import Layout
 from lifecycle.intake.market import (
     DATE_NAMES,
     MarketFile,
+    dated_rows,
     figure_columns,
     from_option,
     is_faulty,
     lone_figures,
+    market_table,
+    may_be_price,
     spare_columns,
 )
 from lifecycle.intake.options import ReadOptions
-from lifecycle.intake.series import Quotation, Series, Symbols, select_rows, series_of
+from lifecycle.intake.picking import pick_series
+from lifecycle.intake.quotation import check_quotation
+from lifecycle.intake.series import Series, Symbols, select_rows, series_of
 from lifecycle.intake.table import BAD, Table
+from lifecycle.intake.tickers import parse_ticker
 
 SERIES = {
     "date": DATE_NAMES,
@@ -54,24 +61,31 @@ VOLS = Layout(
     figures=("vol_pct", "normal_vol"),
 )
 BID_OR_ASK = re.compile(r"(?<=[0-9])[AB]$")  # how CME marks a high or low that did not trade
+SETTLED = re.compile(r"(?<=[0-9])s$")  # how Barchart marks a settlement
 
 
 def read_prices(path: Path, options: ReadOptions, reference: Reference) -> MarketFile:
-    table, symbols = Table(path, PRICES, options, dated="date"), Symbols(reference)
-    table.require("date")
+    symbols = Symbols(reference)
+    table = market_table(
+        path, PRICES, options, partial(pick_series, layout=PRICES, symbols=symbols)
+    )
     select_rows(table, symbols, PRICES)
     wide: dict[int, Series] = {}
     if not table.header.taken.keys() & {"price", "high", "low"}:
         wide = _wide_columns(table, symbols)
     for column in ("high", "low"):
         table.strip(column, BID_OR_ASK)
-    days = _prepare(table, "price", "high", "low", *wide)
+    table.strip("price", SETTLED)
+    days = dated_rows(table, "price", "high", "low", *wide)
     file = MarketFile(table, melted=list(wide))
     days_priced: set[tuple[str, date]] = set()
     for position, named in wide.items() or [(None, None)]:
         series = series_of(table, symbols, days, named)
         present = {each.symbol for each in series}
-        _check_units(table, symbols, present, position)
+        if position is None and "price" not in table.header.taken:
+            _check_for_close(table, symbols, present)
+        columns = map(table.position, ("price", "high", "low") if position is None else [position])
+        check_quotation(table, symbols, series, next(n for n in columns if n is not None))
         rates = present <= {*reference.names("rate_index"), BAD}
         prices = table.numbers("price" if position is None else position, percent=rates)
         rows = zip(series, days, prices, table.numbers("high"), table.numbers("low"), strict=True)
@@ -87,21 +101,22 @@ def read_prices(path: Path, options: ReadOptions, reference: Reference) -> Marke
                 else:
                     table.fault(n, "a row needs a price, or both high and low", "price")
             elif high is not None and low is not None and high < low:
-                table.fault(n, f"the high is below the low, {low}", "high")
-            elif (contract := _contract(table, symbols, n, day, key)) is not None:
+                table.fault(n, f"the high is below the low, {low}; {_range_cure(table)}", "high")
+            elif (contract := _contract(file, symbols, n, day, key)) is not None:
                 file.add((key.symbol, contract), day, figures, n, position)
                 days_priced.add((key.symbol, day))
     file.warnings += _closed_days(table, days_priced, reference)
+    file.warnings += _far_ranges(file)
     return file
 
 
 def read_vols(path: Path, options: ReadOptions, reference: Reference) -> MarketFile:
-    table, symbols = Table(path, VOLS, options, dated="date"), Symbols(reference)
-    table.require("date")
+    symbols = Symbols(reference)
+    table = market_table(path, VOLS, options, partial(pick_series, layout=VOLS, symbols=symbols))
     if not table.header.taken.keys() & {"vol_pct", "normal_vol"}:
         table.require("vol_pct", "normal_vol", hint="add one, or name it with --columns")
     select_rows(table, symbols, VOLS)
-    days = _prepare(table, "vol_pct", "normal_vol")
+    days = dated_rows(table, "vol_pct", "normal_vol")
     lognormal, normal = (
         table.numbers("vol_pct", True, ZERO),
         table.numbers("normal_vol", False, ZERO),
@@ -122,6 +137,8 @@ def _wide_columns(table: Table, symbols: Symbols) -> dict[int, Series]:
     """Where no column is called a price: columns named for series, or else the only figures."""
 
     def series(name: str) -> Series:
+        if parse_ticker(name) and not symbols.find(name):
+            raise ValueError(name)
         return symbols.find(name) or Series("", parse_contract(name).month)
 
     options, names = table.options, table.header.names
@@ -141,29 +158,45 @@ def _wide_columns(table: Table, symbols: Symbols) -> dict[int, Series]:
     return {}
 
 
-def _prepare(table: Table, *figures: str | int) -> list[Any]:
-    """Settles the decimal mark, drops the rows not wanted, and gives the dates."""
-    table.settle_decimal_mark(*figures)
-    return table.within_dates("date")
-
-
-def _check_units(table: Table, symbols: Symbols, present: set[Any], position: int | None) -> None:
-    """`Price (EUR/mt)` cannot be the price of something quoted in dollars a barrel."""
-    n = table.position("price" if position is None else position)
-    if n is None or "price" in table.options.columns or len(present - {BAD}) != 1:
+def _check_for_close(table: Table, symbols: Symbols, present: set[Any]) -> None:
+    """Beside a high and a low, a column of other figures is likely the close."""
+    names = [table.header.names[n] for n in figure_columns(table) if n]  # the first counts rows
+    if not (likely := list(filter(may_be_price, names))):
         return
-    name, (symbol,) = table.header.names[n], present - {BAD}
-    stated = Quotation(currency_in(bracketed(name)), unit_in(bracketed(name)))
-    quoted = symbols.quoted.get(symbol, stated)
-    if any(said not in (None, ours) for said, ours in zip(stated, quoted, strict=True)):
-        raise table.refusal(
-            f"column {name!r}: {symbol} is quoted in {quoted.currency}/{quoted.unit}; convert the "
-            f"figures and rename it, or take them as they are with --columns price=#{n + 1}"
+    message = (
+        f"there is a high or a low, but no column is clearly the price; give --columns "
+        f"'price={likely[0]}' if that is the close, or else --ignore each of {some(likely, 12)}"
+    )
+    if present & symbols.settling:
+        raise table.refusal(message)
+    table.warnings.append(f"{table.name}: {message}")
+
+
+def _range_cure(table: Table) -> str:
+    taken, names = table.header.taken, table.header.names
+    flags = " ".join(f"--ignore {names[taken[x]]!r}" for x in ("high", "low") if x in taken)
+    return f"correct or empty the two cells, or load the prices alone with {flags}"
+
+
+def _far_ranges(file: MarketFile) -> Iterator[str]:
+    """An index may fix on the high and low, so they are held against the settlement."""
+    table, far = file.table, []
+    for row in file.rows if table.header.taken.keys() & {"high", "low"} else ():
+        price, high, low = row.values
+        if price and any(each is not None and is_far(each, price) for each in (high, low)):
+            far.append(table.lines[row.row])
+    if far:
+        yield (
+            f"{table.name} line {some(far)}: the high or low is far from the settlement; if it is "
+            f"wrong, {_range_cure(table)}"
         )
 
 
-def _contract(table: Table, symbols: Symbols, row: int, day: date, series: Series) -> str | None:
+def _contract(
+    file: MarketFile, symbols: Symbols, row: int, day: date, series: Series
+) -> str | None:
     """The contract that a price is of, or None once its fault or its skipping is on record."""
+    table = file.table
     symbol, contract, nearby = series.symbol, series.contract, table.options.nearby
     if symbol not in symbols.futures:
         if nearby or (contract and symbol not in symbols.monthly):
@@ -174,7 +207,7 @@ def _contract(table: Table, symbols: Symbols, row: int, day: date, series: Serie
     too_old = future.rule is not None and day < future.rule_calendar.first
     if nearby and too_old:
         first = future.rule_calendar.first
-        table.skipped[f"before {first}, when the list of {symbol} contracts starts"] += 1
+        file.passed[row] = f"before {first}, when the list of {symbol} contracts starts"
         return None
     if not contract and not nearby:
         if "contract" not in table.header.taken:

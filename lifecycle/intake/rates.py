@@ -15,12 +15,15 @@ from lifecycle.intake.header import Layout, header_key
 from lifecycle.intake.market import (
     DATE_NAMES,
     MarketFile,
+    dated_rows,
     from_option,
     is_faulty,
     lone_figures,
+    market_table,
     spare_columns,
 )
 from lifecycle.intake.options import ReadOptions
+from lifecycle.intake.quotation import check_scale
 from lifecycle.intake.table import BAD, Table
 from lifecycle.intake.trades import TINY, parse_currency
 
@@ -55,13 +58,16 @@ PAIR_HALVES = (
     ("from", "to"),
 )
 TREASURY_TENOR = re.compile(r"[0-9.]+ ?(mo|month|yr)", re.IGNORECASE)
+# The Treasury's par yields, as the Fed's H.15 and as FRED name them.
+CONSTANT_MATURITY = re.compile(
+    r"(H15/H15/)?RIFLGFC(?P<unit>[MY])(?P<length>\d\d)_N\.B|DGS(?P<fred>\d\d?(MO)?)"
+)
 WIDEST_RATE_PCT = 500
 FRACTION = Decimal("0.2")  # a whole curve below this may not be in percent
 
 
 def read_rates(path: Path, options: ReadOptions, reference: Reference) -> MarketFile:
-    table = Table(path, RATES, options, dated="date")
-    table.require("date")
+    table = market_table(path, RATES, options)
     taken = table.header.taken
     table.settle_day_order("date", "maturity")
     if not taken.keys() & {"tenor", "maturity"}:
@@ -70,8 +76,8 @@ def read_rates(path: Path, options: ReadOptions, reference: Reference) -> Market
         table.require("rate_pct", "discount_factor", hint="add one, or name it with --columns")
     if options.par:
         raise table.refusal("--par is for a table with a column for each tenor")
-    table.settle_decimal_mark("rate_pct", "discount_factor")
-    days, file = table.within_dates("date"), MarketFile(table)
+    check_scale(table, [taken[column] for column in RATES.figures if column in taken])
+    days, file = dated_rows(table, "rate_pct", "discount_factor"), MarketFile(table)
     currencies = _currencies(table)
     tenors, maturities = table.parse("tenor", parse_tenor), table.dates("maturity")
     rates = table.numbers("rate_pct", percent=True)
@@ -110,11 +116,19 @@ def _currencies(table: Table, default: str | None = None) -> list[Any]:
     return [own or given for own in table.parse("currency", parse_currency, not given)]
 
 
+def _column_tenor(name: str) -> str:
+    if not (found := CONSTANT_MATURITY.fullmatch(name)):
+        return parse_tenor(name)
+    if fred := found["fred"]:
+        return parse_tenor(fred if fred.endswith("MO") else f"{fred}Y")
+    return parse_tenor(found["length"] + found["unit"])
+
+
 def _by_tenor(table: Table) -> MarketFile:
     """A column for each tenor. The Treasury's spelling marks its par yields."""
     from lifecycle.pricing.discount import bootstrap
 
-    tenors = spare_columns(table, parse_tenor)
+    tenors = spare_columns(table, _column_tenor)
     if not tenors:
         table.require("tenor", "maturity", hint="add one, or name it with --columns")
     names = table.header.names
@@ -126,16 +140,21 @@ def _by_tenor(table: Table) -> MarketFile:
     # Its real yields are spelt alike, but start at five years.
     spelt = spelt and any(tenor[-1] != "Y" or int(tenor[:-1]) < 5 for tenor in tenors.values())
     treasury = spelt and not table.options.currency and "currency" not in table.header.taken
+    if any(CONSTANT_MATURITY.fullmatch(names[n]) for n in tenors):
+        if (table.options.currency or "USD").upper() != "USD":
+            raise table.refusal("these are the US Treasury's yields; leave out --currency")
+        treasury = True
+    british = any(re.match("UK .*spot curve", text) for text in table.header.over(min(tenors)))
     par = treasury or table.options.par
     table.notes.append(
         f"read as {'the US Treasury’s ' * treasury}par yields, and bootstrapped to zero rates"
         if par
         else "read as continuous zero rates; give --par if they are par yields"
     )
-    table.settle_decimal_mark(*tenors)
-    days, file = table.within_dates("date"), MarketFile(table, melted=list(tenors))
+    check_scale(table, tenors)
+    days, file = dated_rows(table, *tenors), MarketFile(table, melted=list(tenors))
     columns = [table.numbers(n, percent=True) for n in tenors]
-    currencies = _currencies(table, "USD" if treasury else None)
+    currencies = _currencies(table, "USD" if treasury else "GBP" if british else None)
     for n, (day, currency, *figures) in enumerate(zip(days, currencies, *columns, strict=True)):
         curve = {t: x for t, x in zip(tenors.values(), figures, strict=True) if x is not None}
         if is_faulty(day, *figures):
@@ -162,13 +181,12 @@ def parse_pair(cell: Cell) -> str:
 
 
 def read_fx(path: Path, options: ReadOptions, reference: Reference) -> MarketFile:
-    table = Table(path, FX, options, dated="date")
-    table.require("date")
+    table = market_table(path, FX, options)
     table.settle_day_order("date")
     given = from_option("--symbol", options.symbol, parse_pair)
     wide = {} if "rate" in table.header.taken else _pair_columns(table, given)
-    table.settle_decimal_mark("rate", *wide)
-    days, file = table.within_dates("date"), MarketFile(table, melted=list(wide))
+    check_scale(table, wide or [table.header.taken["rate"]])
+    days, file = dated_rows(table, "rate", *wide), MarketFile(table, melted=list(wide))
     for position, pair in wide.items():
         for n, (day, rate) in enumerate(
             zip(days, table.numbers(position, least=TINY), strict=True)
@@ -180,7 +198,7 @@ def read_fx(path: Path, options: ReadOptions, reference: Reference) -> MarketFil
             raise table.refusal(f"--symbol is {given}, but the file has {some(sorted(set(pairs)))}")
         for n, (day, own, rate) in enumerate(zip(days, pairs, rates, strict=True)):
             if given and own not in (None, given, BAD):
-                table.skipped[f"not {given}"] += 1
+                file.passed[n] = f"not {given}"
             else:
                 file.add((own or given,), day, (rate,), n)
     calendar = reference.fx_calendar

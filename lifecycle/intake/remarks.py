@@ -19,6 +19,12 @@ NUMERIC = re.compile(r"[-+(]?[0-9](?![0-9]*[).]? [^\W\d]{3}\D*$)")  # but not "1
 PROSE = re.compile(r"[^\W\d]{3} [^\W\d]{2}")
 
 
+def is_worded(row: Sequence[Cell]) -> bool:
+    """Whether a remark reads as one, and so is no stump of a row."""
+    text = next(text_of(cell) for cell in row if cell != "")
+    return bool(LABEL.match(text)) or " " in text
+
+
 def is_remark(row: Sequence[Cell], names: Sequence[str], dated: Cell, trailing: bool) -> bool:
     """`dated` is what stands in place of the row's date; `trailing`, that no real row follows."""
     if all(cell == "" for name, cell in zip(names, row, strict=False) if name):

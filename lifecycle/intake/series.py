@@ -15,13 +15,15 @@ from lifecycle.intake.dates import (
     join_month,
     parse_contract,
 )
-from lifecycle.intake.header import Layout, header_key
+from lifecycle.intake.layout import Layout, header_key
 from lifecycle.intake.market import from_option, is_faulty
 from lifecycle.intake.numbers import EMPTY
 from lifecycle.intake.table import BAD, Table
+from lifecycle.intake.tickers import SYMBOL_OF_ROOT, parse_ticker
 
 MANY_PRODUCTS = 20
 OPTION_COLUMNS = ("strike", "strikeprice", "strkpx", "putcall", "callput")
+CASH = re.compile(r"[A-Z]{2}Y00\b|.*\(Cash\)$")  # heads Barchart's curves
 STRIP = re.compile(r"q[1-4][ -]'?\d\d|(cal|summer|winter)[ -]?'?\d\d|bal ?(mo|month)\b", re.I)
 
 
@@ -47,20 +49,30 @@ class Symbols:
         self._on_futures = {code_key(i.name): i for i in indices if i.future}
         self._curves = {i.symbol: i.curve.symbol for i in indices if i.curve}
         self.quoted = {i.symbol: Quotation(i.currency, i.unit) for i in indices}
+        self.settling = {i.symbol for i in indices if i.price == "settle"}
         self.futures = set(reference.names("future"))
         self.monthly = {i.symbol for i in indices if i.model in ("monthly", "roll")}
 
     def find(self, cell: Cell) -> Series | None:
         """The symbol, and the month if the cell is a whole code such as CLK20."""
+        ticker = parse_ticker(text_of(cell))
+        if ticker and ticker.nearby:  # NG1 is no February contract
+            found = self._known.get(code_key(ticker.symbol))
+            return Series(found, "") if found and text_of(cell).upper().endswith("=F") else None
         cell = text_of(cell).removesuffix(" Comdty")
-        if found := self._known.get(code_key(cell).removesuffix("=f")):
+        if found := self._known.get(code_key(cell)):
             return Series(found, "")
         try:
             code = parse_contract(cell)
         except ValueError:
             return None
-        symbol = self._known.get(code_key(code.root))
+        symbol = self.of_root(code.root)
         return Series(symbol, code.month) if symbol else None
+
+    def of_root(self, root: str) -> str:
+        """The symbol that a contract's code starts with, ours or a publisher's; or empty."""
+        theirs = SYMBOL_OF_ROOT.get(root, "") if len(root) > 1 else ""
+        return self._known.get(code_key(root)) or self._known.get(code_key(theirs), "")
 
     def symbol_in(self, cell: Cell) -> str:
         """Empty if it names none."""
@@ -68,6 +80,9 @@ class Symbols:
 
     def may_be(self, cell: Cell, symbol: str) -> bool:
         """Whether a name that is no symbol could be a publisher's for this one. BRENT is not CL."""
+        ticker = parse_ticker(text_of(cell))
+        if ticker and symbol in SYMBOL_OF_ROOT.values():
+            return ticker.symbol == symbol
         index = self._on_futures.get(code_key(text_of(cell)))
         return not index or index.symbol in (symbol, self._curves.get(symbol))
 
@@ -88,6 +103,11 @@ def select_rows(table: Table, symbols: Symbols, layout: Layout) -> None:
         if layout.kind == "prices" and header_key(names[n]) in OPTION_COLUMNS:
             cells = [text_of(cell).lower() for cell in table.cells(n)]
             table.keep([cell in EMPTY or not cell.strip("0.,") for cell in cells], "options")
+    for column in taken.keys() & {"symbol", "contract"}:
+        cells_named = set(table.cells(column))
+        cash = {cell for cell in cells_named if CASH.match(text_of(cell))}
+        if cash and cash != cells_named:
+            table.keep([cell not in cash for cell in table.cells(column)], "the cash price")
     if "=" in (given := table.options.symbol or "") and not symbols.find(given):
         _select_renamed(table, *given.split("=", 1))
     elif "symbol" in taken:
@@ -170,7 +190,7 @@ def series_of(
             series.append(FAULTY)
             continue
         cell, code = cell or UNNAMED, code or NO_CODE
-        root = (symbols.symbol_in(code.root) or code.root) if code.root else ""
+        root = (symbols.of_root(code.root) or code.root) if code.root else ""
         symbol = cell.symbol or named.symbol or given.symbol or root
         contract = code.month or cell.contract or named.contract or given_month
         if not symbol and "symbol" not in taken:

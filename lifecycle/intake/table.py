@@ -19,8 +19,8 @@ from lifecycle.intake.dates import (
     orders_allowed,
     parse_date,
 )
-from lifecycle.intake.grid import read_grid
-from lifecycle.intake.header import Layout, find_header
+from lifecycle.intake.grid import Grid, read_grid
+from lifecycle.intake.header import Layout, Picker, columns_called, find_header
 from lifecycle.intake.numbers import (
     EMPTY,
     FAILED_LOOKUP,
@@ -30,7 +30,8 @@ from lifecycle.intake.numbers import (
     without_noise,
 )
 from lifecycle.intake.options import ReadOptions
-from lifecycle.intake.remarks import is_remark
+from lifecycle.intake.remarks import is_remark, is_worded
+from lifecycle.intake.tally import Tally
 
 BAD: Any = type("Bad", (), {"__repr__": lambda _: "BAD"})()  # a cell whose fault is on record
 INITIALS = ("NA", "ND")  # empty among figures, but a book or a counterparty may be called so
@@ -57,24 +58,41 @@ def parse_name(cell: Cell) -> str:
 
 
 class Table:
-    def __init__(self, path: Path, layout: Layout, options: ReadOptions, dated: str) -> None:
-        """`dated` is the column that every real row has a date in."""
+    def __init__(
+        self,
+        path: Path,
+        layout: Layout,
+        options: ReadOptions,
+        dated: str,
+        reshape: Callable[[Grid], Grid] | None = None,
+        pick: Picker | None = None,
+    ) -> None:
+        """`dated` is the column that every real row has a date in, if the file has it."""
         grid = read_grid(path, options, lambda row: layout.score(row, options.columns))
+        lines_read = len(grid.lines)
+        grid = reshape(grid) if reshape else grid
         self.name, self.sha256, self.form = grid.name, grid.sha256, grid.form
-        self.options, self._separator = options, grid.separator
-        self.header = header = find_header(grid, layout, options.columns)
+        self.header = header = find_header(grid, layout, options, dated, pick)
+        self.options, self._separator = header.options, grid.separator
         self._header_line = grid.lines[header.main_row]
         self._header_rows = set(grid.rows[: header.first_row])
         self.rows, self.lines = grid.rows[header.first_row :], grid.lines[header.first_row :]
-        self.skipped: Counter[str] = Counter()
-        self.notes: list[str] = []
+        header_lines = header.first_row - header.main_row
+        self.tally = Tally(lines_read, header.main_row, header_lines, len(set(self.lines)))
+        self.skipped = self.tally.skipped
+        self.notes = [
+            f"--ignore {name}: there is no such column"
+            for name in options.ignore
+            if not columns_called(name, header.names, layout)
+        ]
+        self.warnings: list[str] = []
         self._faults: list[_Fault] = []
         self.day_first, self.mark = options.day_first, "."
         self.gaps_allowed = True  # whether a spreadsheet's #N/A is an empty cell
         if further := grid.lines[header.main_row + 1 : header.first_row]:
             self.notes.append(f"read as part of the header: line {some(further)}")
-        if dated in header.taken:
-            self._drop_remarks(header.taken[dated])
+        self._drop_remarks(header.taken.get(dated))
+        self._check_end(grid)
         self._square()
 
     def require(self, *columns: str, hint: str = "") -> None:
@@ -98,8 +116,9 @@ class Table:
         )
         return InputError([f"{self.place(row, column)}: {message}"])
 
-    def _drop_remarks(self, position: int) -> None:
+    def _drop_remarks(self, position: int | None) -> None:
         """Footers, totals, comments and repeats of the header."""
+        position = position or 0
         cells = [row[position] if position < len(row) else "" for row in self.rows]
         undated = {cell for cell in set(cells) if isinstance(cell, float) or not is_date(cell)}
         if not undated:
@@ -113,7 +132,23 @@ class Table:
             trailing = trailing and not real[n]
         if dropped := [line for line, kept in zip(self.lines, real, strict=True) if not kept]:
             self.notes.append(f"passed over as a footer or remark: line {some(dropped)}")
-            self.keep(real)
+            self.keep(real, "footers and remarks")
+
+    def _check_end(self, grid: Grid) -> None:
+        """A download that broke off has no line break at its end."""
+        line, last = grid.unended_line, grid.rows[-1]
+        kept = self.lines[-1:] == [line]
+        above = self.rows[-20 : -1 if kept else None]
+        if not line or not above or (not kept and is_worded(last)):
+            return
+        cure = "fetch the file again or, if the line is whole, end it with a line break"
+        if len(last) < min(len(self.header.names), *map(len, above)):
+            text = f"{self.name} line {line}: the last row seems cut short; {cure}"
+            self._faults.append(_Fault(line, text))
+        elif kept and len(above) > 2 and len(last) - 1 not in self.header.left_out:
+            *usual, own = (len(str(row[-1]).partition(".")[2]) for row in (*above, last))
+            if len(set(usual)) == 1 and own < usual[0]:
+                self.warnings.append(f"{self.name} line {line}: {last[-1]!r} may be cut short")
 
     def _square(self) -> None:
         width = len(self.header.names)
@@ -128,12 +163,19 @@ class Table:
             self.rows[n] = row[:width] + ("",) * (width - len(row))
 
     def keep(self, wanted: Sequence[bool], reason: str = "") -> None:
-        if reason and not all(wanted):
-            self.skipped[reason] += len(wanted) - sum(wanted)
-        self.rows, self.lines = (
-            list(compress(self.rows, wanted)),
-            list(compress(self.lines, wanted)),
-        )
+        """Drops the other rows. Where one line made several, it is skipped once all have gone."""
+        if all(wanted):
+            return
+        before = len(set(self.lines))
+        self.rows = list(compress(self.rows, wanted))
+        self.lines = list(compress(self.lines, wanted))
+        self.tally.skip(reason or "not wanted", before - len(set(self.lines)))
+
+    def add_column(self, column: str, name: str, cell: Cell) -> None:
+        """One that the file lacks, the same in every row."""
+        self.header.taken[column] = len(self.header.names)
+        self.header.names.append(name)
+        self.rows = [(*row, cell) for row in self.rows]
 
     def position(self, column: str | int) -> int | None:
         return column if isinstance(column, int) else self.header.taken.get(column)
@@ -312,8 +354,11 @@ class Table:
         ]
         span = f", {min(distinct)} to {max(distinct)}" if distinct else ""
         lines = [f"{self.name} ({self.form}): {count(len(self.rows), 'row')}{span}"]
+        lines.append(f"  {self.tally}")
         lines.append("  columns taken: " + some([*taken, *(names[n] for n in melted)], 40))
         if spare := [names[n] for n in self.header.spare if n not in melted]:
             lines.append(f"  columns passed over: {some(spare, 40)}")
+        if left_out := [names[n] for n in sorted(self.header.left_out) if names[n]]:
+            lines.append(f"  columns left out: {some(left_out, 40)}")
         lines += [f"  {note}" for note in self.notes]
         return lines + [f"  skipped {number:,}: {why}" for why, number in self.skipped.items()]

@@ -41,7 +41,7 @@ def read_sheet(name: str, content: bytes, wanted: str | None, score: Score) -> t
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
         def rows(sheet: str) -> Rows:
-            shown = archive.inspect(sheet) if archive else {}
+            shown = archive.inspect(sheet) if archive else _inspect_xls(content, sheet)
             return _rows(name, workbook.get_sheet_by_name(sheet).to_python(False), shown)
 
         sheets = workbook.sheet_names
@@ -131,6 +131,30 @@ def _failed(xml: bytes, stale: bool) -> Shown:
         for attributes, text in cells
         if (place := PLACE.search(attributes))
     }
+
+
+def _inspect_xls(content: bytes, name: str) -> Shown:
+    """The errors and formats of an xls sheet, which the reader does not give."""
+    import xlrd  # type: ignore[import-untyped]
+
+    book = xlrd.open_workbook(
+        file_contents=content,
+        logfile=io.StringIO(),
+        formatting_info=True,
+        on_demand=True,
+        ragged_rows=True,
+        ignore_workbook_corruption=True,
+    )
+    codes = {key: each.format_str or "" for key, each in book.format_map.items()}
+    meanings = {n: _meaning(codes.get(x.format_key, "")) for n, x in enumerate(book.xf_list)}
+    shown: Shown = {}
+    for line, row in enumerate(book.sheet_by_name(name).get_rows(), 1):
+        for column, cell in enumerate(row, 1):
+            if cell.ctype == xlrd.XL_CELL_ERROR:
+                shown[line, column] = xlrd.error_text_from_code.get(cell.value, "#VALUE!")
+            elif meaning := meanings.get(cell.xf_index):
+                shown[line, column] = meaning
+    return shown
 
 
 class _Archive:

@@ -409,6 +409,7 @@ def test_standard_input_is_a_file_and_the_import_says_what_it_understood(desk):
     )
     assert done.stdout.splitlines() == [
         "standard input (UTF-8, semicolons): 2 rows, 2020-04-20 to 2020-04-20",
+        "  3 lines: 0 title, 1 header, 1 taken, 1 skipped",
         "  columns taken: date from 'Day', price from 'Close'",
         "  columns passed over: Vol.",
         "  dates are read day first",

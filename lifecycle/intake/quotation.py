@@ -1,0 +1,71 @@
+"""Holds what a file says of its figures' currency, unit and scale against what is expected."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from lifecycle.intake.captions import bracketed, currency_in, minor_unit_in, unit_in
+from lifecycle.intake.cells import text_of
+from lifecycle.intake.header import header_key
+from lifecycle.intake.series import Quotation, Series, Symbols
+from lifecycle.intake.table import BAD, Table
+
+QUOTATION_NAMES = ("currency", "ccy", "crncy", "unit", "units", "uom", "priceunit", "quoteunits")
+# A title may mention a currency in passing. These forms say what the figures are in.
+STATES = re.compile(r"(\bin|\bper|currency:?|units?:?) |[$€£a-z]/[a-z]|^\S+$", re.IGNORECASE)
+CONVERT = "convert the figures, and change those words to match"
+
+
+def _conflict(text: str, symbol: str, quoted: Quotation | None) -> str | None:
+    if minor := minor_unit_in(text):
+        return f"the figures are in {minor}, which are not converted"
+    stated = Quotation(currency_in(text), unit_in(text))
+    if quoted and any(said not in (None, ours) for said, ours in zip(stated, quoted, strict=True)):
+        return f"{symbol} is quoted in {quoted.currency}/{quoted.unit}"
+    return None
+
+
+def check_quotation(table: Table, symbols: Symbols, series: Sequence[Series], column: int) -> None:
+    """`Price (EUR/mt)`, or `Currency, USd` above it, cannot be a price in dollars a barrel."""
+    present = {each.symbol for each in series} - {BAD}
+    symbol = present.pop() if len(present) == 1 else ""
+    name, quoted = table.header.names[column], symbols.quoted.get(symbol)
+    caption = name if minor_unit_in(name) else bracketed(name)
+    if conflict := _conflict(caption, symbol, quoted):
+        if "price" not in table.options.columns:
+            raise table.refusal(
+                f"column {name!r}: {conflict}; convert the figures and rename it, or, if the name "
+                f"is wrong, take them as they are with --columns price=#{column + 1}"
+            )
+        table.warnings.append(f"{table.name}, column {name!r}: {conflict}; taken as they are")
+    for text in table.header.over(column):
+        stating = STATES.search(text) and "://" not in text
+        if conflict := _conflict(text, symbol, quoted if stating else None):
+            raise table.refusal(f"{text!r} stands over column {name!r}: {conflict}; {CONVERT}")
+    check_scale(table, [column])
+    _check_rows(table, symbols, series)
+
+
+def _check_rows(table: Table, symbols: Symbols, series: Sequence[Series]) -> None:
+    """A column that gives each row's currency or unit."""
+    for n in table.header.spare:
+        if header_key(name := table.header.names[n]) not in QUOTATION_NAMES:
+            continue
+        rows = list(zip(table.cells(n), (each.symbol for each in series), strict=True))
+        conflicts = {
+            (cell, symbol): _conflict(text_of(cell), symbol, symbols.quoted.get(symbol))
+            for cell, symbol in set(rows)
+        }
+        for row, pair in enumerate(rows):
+            if conflict := conflicts[pair]:
+                table.fault(row, f"{conflict}; {CONVERT}, or --ignore {name!r} if it is wrong", n)
+
+
+def check_scale(table: Table, columns: Iterable[int]) -> None:
+    """A statistical office's `Multiplier` and `Unit` rows."""
+    for n in columns:
+        for row in table.header.titles:
+            label, text = header_key(row[0]), text_of(row[n]) if n < len(row) else ""
+            multiplied = label in ("multiplier", "scale") and text not in ("", "1", "1.0")
+            if multiplied or re.search(r"\b(bps?|basis[ _]points)\b", text, re.IGNORECASE):
+                name = table.header.names[n]
+                raise table.refusal(f"column {name!r} is scaled by {text!r}; {CONVERT}")
