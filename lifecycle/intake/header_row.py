@@ -55,7 +55,10 @@ def header_rows(grid: Grid, layout: Layout, given: Mapping[str, str]) -> HeaderR
             if not _continues(grid.rows[main], grid.rows[last + 1], layout):
                 break
             last += 1
-        return HeaderRows(main, last + 1)
+        # "Period, D" over a wider row of names is a title, though it names a column.
+        titled = filled(grid.rows[main]) <= 2 < filled(grid.rows[last])
+        is_title = titled and scores[main].known_columns == 1
+        return HeaderRows(last if is_title else main, last + 1)
     start = _first_data(top)
     wide_enough = start and len(top[start - 1]) >= filled(top[start])
     if start and wide_enough and filled(top[start - 1]) >= filled(top[start]) - 2:

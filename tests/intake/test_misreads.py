@@ -57,6 +57,7 @@ TICKERS = rows("Price,Close,Close\nTicker,BZ=F,CL=F\nDate,,", "{},82,{}")
         (rows("Tag,Art,Kurs", "{},Close,{}"), {"columns": {"date": "#1", "price": "#3"}}),
         (rows("Oil"), {"columns": {"date": "#1", "price": "#2"}}),
         (rows(",Close"), {}),
+        (rows("Period,D\nOil\nTag,Art,Kurs", "{},x,{}"), {"columns": {"date": "#1"}}),
         (rows("Unnamed: 0,Close"), {}),
         (rows("Security,CL1 Comdty\nPeriod,D\nCurrency,USD\nDate,PX_MID"), {}),
         (rows("Date,CO1 Comdty,CL2 Comdty,CL1 Comdty", "{},82,77,{}"), {}),
