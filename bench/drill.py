@@ -1,11 +1,13 @@
 """The fault drill: a month with two schedulers and many faults must equal a month with none.
 
-Each day a file arrives and the day falls due. The schedulers are the product's own `serve`, with
+Each day a file arrives, another is fetched, people make and cure mistakes, and the day falls due.
+ The schedulers are the product's own `serve`, with
 `until` as their calendar. They are forked from this process, so that a kill lands in their work
 and not in starting Python.
 """
 
 import argparse
+import math
 import multiprocessing
 import os
 import random
@@ -20,12 +22,12 @@ from pathlib import Path
 
 import psycopg
 
-from bench import books
+from bench import books, mornings
 from jobs.runner import weekdays
 from jobs.scheduling.config import load
 from jobs.scheduling.daemon import serve
 from jobs.simulation import write_csv, write_market
-from lifecycle import DatabaseError, open_book
+from lifecycle import DatabaseError, LifecycleError, open_book
 from lifecycle.domain.reference import Reference
 from lifecycle.store.connection import open_link
 from lifecycle.store.database import RUN_LOCK
@@ -33,13 +35,17 @@ from lifecycle.store.embedded import Server
 from lifecycle.store.reference import built_in
 
 DAYS = weekdays(date(2026, 3, 11), date(2026, 4, 9))
-LATE, LATE_BY = "2026-03-30,CL,2026-05,", 3  # this price comes three days late, after month end
 SCHEDULE = """
 poll_seconds = 0.2
 end_of_day = {{ first_date = {first}, at = "00:00" }}
 retry = {{ first_seconds = 0.05, longest_seconds = 0.2 }}
-feed = [{{ kind = "prices", inbox = "inbox", quiet_seconds = 0, correct = true }}]
+feed = [
+    {{ kind = "prices", inbox = "inbox", quiet_seconds = 0, correct = true }},
+    {{ kind = "rates", inbox = "rates", url = "{url}/{{date}}", at = "00:00", attempts = 50 }},
+]
 """
+FULL = {"kills": 620, "crashes": 30, "cuts": 150, "commands": 80, "fetches": 120}
+SHORT = {"kills": 12, "crashes": 2, "cuts": 3, "commands": 6, "fetches": 5}
 COMPARED = {
     "settlements": "*",
     "payments": "payment_id, entity, counterparty, currency, payment_date, amount, status",
@@ -56,11 +62,20 @@ def scheduler(url, folder, day):
     serve(load(folder / "schedule.toml"), None, False, day)
 
 
+def command(url, doing, reason):
+    try:
+        with open_book(url, actor="ops") as book:
+            doing(book, reason)
+    except LifecycleError as error:  # such as a killed command's lock, which has yet to go
+        sys.exit(str(error))
+
+
 class Month:
     def __init__(self, folder, seed):
         self.folder, self.server = folder, Server(folder)
+        self.forked = []
         self.chance, self.faults = random.Random(seed), Counter()
-        self.workers, self.job_seconds = [], 0.2
+        self.workers, self.job_seconds = [], 0.3
 
     def ask(self, query, *parameters):
         while True:
@@ -72,12 +87,14 @@ class Month:
             time.sleep(0.05)
 
     def spawn(self, day):
-        fork = multiprocessing.get_context("fork")
-        worker = fork.Process(
-            target=scheduler, args=(self.server.url(), self.folder, day), daemon=True
-        )
-        worker.start()
-        return worker
+        return self.fork(scheduler, self.folder, day)
+
+    def fork(self, work, *arguments):
+        forking = multiprocessing.get_context("fork")
+        process = forking.Process(target=work, args=(self.server.url(), *arguments))
+        process.start()
+        self.forked.append(process)
+        return process
 
     def is_done(self, day):
         done = (
@@ -117,25 +134,22 @@ class Month:
         self.faults[fault] += 1
         return True
 
-    def run(self, market, trades, days, faults):
+    def run(self, market, trades, days, wanted):
+        """Gives the compared views, the number of runs by status, and what `verify` finds."""
         (self.folder / "inbox").mkdir(parents=True)
-        (self.folder / "schedule.toml").write_text(SCHEDULE.format(first=days[0]))
-        header, *lines = market["prices"].read_text().splitlines()
-        self.chance.shuffle(faults)
-        with self.server.in_use():
+        with self.server.in_use(), mornings.Publisher(market["rates"], 1) as publisher:
+            url = f"http://127.0.0.1:{publisher.server_port}"
+            (self.folder / "schedule.toml").write_text(SCHEDULE.format(first=days[0], url=url))
             with open_book(home=self.folder) as book:
-                for kind in ("rates", "fx", "vols"):
+                for kind in ("fx", "vols"):
                     book.load(kind, market[kind])
                 book.load("trades", trades)
-            for n, day in enumerate(days):
-                self.morning(n, days, header, lines)
-                self.workers = [self.spawn(day), self.spawn(day)]
-                # Faults lean early, so that a day which ends too soon leaves room for the rest.
-                for _ in range(min(len(faults), -(-3 * len(faults) // (2 * (len(days) - n))))):
-                    if not self.strike(faults[-1], day):
-                        break
-                    faults.pop()
-                self.finish(day)
+            try:
+                self.live(days, market["prices"], publisher, wanted)
+            finally:
+                for process in self.forked:
+                    process.kill()
+                publisher.shutdown()
             with open_book(home=self.folder) as book:
                 found = {
                     view: sorted(map(str, book.sql(f"select {columns} from {view}")))
@@ -144,23 +158,49 @@ class Month:
                 runs = Counter(row["status"] for row in book.sql("select status from job_runs"))
                 return found, runs, book.verify(days[-1]) + book.verify(days[len(days) // 2])
 
-    def morning(self, n, days, header, lines):
-        """The day's prices, with a late one and a correction, and now and then a person's doing."""
-        day, before = str(days[n]), str(days[n - 1]) if n else ""
-        rows = [x for x in lines if before < x[:10] <= day and not x.startswith(LATE)]
-        if n >= LATE_BY and LATE.startswith(str(days[n - LATE_BY])):
-            rows += [x for x in lines if x.startswith(LATE)]
-        if n % 4 == 3:
-            rows.append(f"2026-03-10,CL,2026-04,{70 + n},,")
-        write_csv(self.folder / "inbox" / f"{day}.csv", header, (x.split(",") for x in rows))
-        with open_book(home=self.folder, actor="ops") as book:
-            if n % 3 == 1:
-                book.terminate(f"T{n + 10}", fee="1500", percent=40, day=days[n], reason="drill")
-            if n % 5 == 2:
-                due = book.sql(
-                    "select * from payments where status = 'due' and payment_date < %s", [days[n]]
-                )
-                book.release(sorted(row["payment_id"] for row in due)[:20])
+    def live(self, days, prices, publisher, wanted):
+        header, *lines = prices.read_text().splitlines()
+        strikes = [f for f in ("kills", "crashes", "cuts") for _ in range(wanted.get(f, 0))]
+        self.chance.shuffle(strikes)
+        for n, day in enumerate(days):
+            # Faults lean early, so that a day which ends too soon leaves room for the rest.
+            share = min(1, 2 / (len(days) - n))
+            left = Counter(wanted) - self.faults
+            rows = mornings.price_rows(n, days, lines)
+            write_csv(self.folder / "inbox" / f"{day}.csv", header, rows)
+            for step, doing in enumerate(mornings.doings(n, days, self.folder)):
+                kills = math.ceil((Counter(wanted) - self.faults)["commands"] * share)
+                self.insist(doing, f"step {step} of {day}", kills)
+            publisher.failures = math.ceil(left["fetches"] * share)
+            self.workers = [self.spawn(day), self.spawn(day)]
+            for _ in range(math.ceil(len(strikes) * share)):
+                if not self.strike(strikes[-1], day):
+                    self.job_seconds *= 0.8  # this machine is quicker than that
+                    break
+                strikes.pop()
+            self.finish(day)
+            self.faults["fetches"] = publisher.failed.total()
+
+    def insist(self, doing, reason, kills):
+        """Gives a command until it has taken effect, killing it on up to `kills` of the tries."""
+        for _ in range(kills + 100):
+            process = self.fork(command, doing, reason)
+            process.join(self.chance.uniform(0.02, self.job_seconds / 2) if kills else None)
+            if process.is_alive():
+                process.kill()
+                process.join()
+                kills -= 1
+                self.faults["commands"] += 1
+            self.wait_for_writers()
+            if process.exitcode == 0 or self.ask("select from events where reason = %s", reason):
+                return
+        sys.exit(f"{reason} was never done")
+
+    def wait_for_writers(self):
+        """A killed command's last commit may still be on its way."""
+        others = "select from pg_stat_activity where application_name = 'lifecycle'"
+        while len(self.ask(others)) > 1:
+            time.sleep(0.01)
 
     def finish(self, day):
         deadline = time.monotonic() + 300
@@ -183,18 +223,15 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     days, size = (DAYS[12:17], 400) if options.short else (DAYS, 2000)
-    wanted = Counter(
-        {"kills": 12, "crashes": 2, "cuts": 3}
-        if options.short
-        else {"kills": 200, "crashes": 20, "cuts": 40}
-    )
+    wanted = SHORT if options.short else FULL
+    os.environ["no_proxy"] = "127.0.0.1"
     with tempfile.TemporaryDirectory(prefix="lifecycle-drill-") as name:
         folder = Path(name)
         market = write_market(folder, Reference(built_in()), books.FIRST_PRICE, days[-1], months=3)
         trades = books.mixed(folder / "trades.csv", size)
-        calm, _, _ = Month(folder / "calm", options.seed).run(market, trades, days, [])
+        calm, _, _ = Month(folder / "calm", options.seed).run(market, trades, days, {})
         began, month = time.monotonic(), Month(folder / "rough", options.seed)
-        rough, runs, differences = month.run(market, trades, days, list(wanted.elements()))
+        rough, runs, differences = month.run(market, trades, days, wanted)
     print(
         f"{len(days)} days, {size:,} trades, {time.monotonic() - began:.0f} s; faults "
         f"{dict(month.faults)}; runs {dict(runs)}"
@@ -202,7 +239,7 @@ def main():
     for view, rows in calm.items():
         print(f"{view}: {len(rows):,} rows, {'equal' if rows == rough[view] else 'DIFFERENT'}")
     print(*differences or ["verify: clean"], sep="\n")
-    if calm != rough or differences or (not options.short and month.faults != wanted):
+    if calm != rough or differences or (not options.short and Counter(wanted) - month.faults):
         sys.exit("the drill failed")
 
 
