@@ -29,7 +29,7 @@ from lifecycle.errors import InputError, LifecycleError, count, some
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.table import Table
 from lifecycle.intake.tags import tags_in
-from lifecycle.intake.trades import read_trades, understood
+from lifecycle.intake.trades import read_trades
 from lifecycle.store import booking, breaks, reference, runs, trade_rows, trades
 from lifecycle.store.booking import BATCH, Change
 from lifecycle.store.database import Database
@@ -64,7 +64,9 @@ def load(
                 row.setdefault("settled_to", settled_to)
             sorter = _Sorter(db, resolver, table, result, correct, day, seen)
             changes = sorter.changes(list(drafts_of(table, rows, names)))
-            result.notes += understood(table, rows)
+            result.notes += table.understood(
+                (row["trade_date"] for row in rows), spare_are="kept as tags"
+            )
             result.skipped += table.skipped.total()
             problems += table.problems
             tags, file = tags_in(table, rows), table.name

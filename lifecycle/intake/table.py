@@ -343,7 +343,9 @@ class Table:
         by_line = sorted(dict.fromkeys(self._faults), key=lambda fault: fault.line)
         return [fault.text for fault in by_line]
 
-    def understood(self, days: Iterable[date], melted: Sequence[int] = ()) -> list[str]:
+    def understood(
+        self, days: Iterable[date], melted: Sequence[int] = (), spare_are: str = "passed over"
+    ) -> list[str]:
         """What was made of the file, in a few lines."""
         names, distinct = self.header.names, set(days) - {BAD}
         positions = self.header.taken
@@ -357,7 +359,7 @@ class Table:
         lines.append(f"  {self.tally}")
         lines.append("  columns taken: " + some([*taken, *(names[n] for n in melted)], 40))
         if spare := [names[n] for n in self.header.spare if n not in melted]:
-            lines.append(f"  columns passed over: {some(spare, 40)}")
+            lines.append(f"  columns {spare_are}: {some(spare, 40)}")
         if left_out := [names[n] for n in sorted(self.header.left_out) if names[n]]:
             lines.append(f"  columns left out: {some(left_out, 40)}")
         lines += [f"  {note}" for note in self.notes]

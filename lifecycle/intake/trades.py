@@ -16,7 +16,7 @@ from lifecycle.domain.units import UNITS, minor_places
 from lifecycle.errors import LifecycleError, unknown
 from lifecycle.intake.cells import Cell, text_of
 from lifecycle.intake.dates import is_date, parse_date, parse_month
-from lifecycle.intake.header import Layout, header_key
+from lifecycle.intake.header import Layout
 from lifecycle.intake.numbers import parse_number
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.stray_terms import refuse_stray_terms
@@ -187,7 +187,7 @@ def _parsers(
 def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple[Table, list[Row]]:
     """A row for each of the table's. A cell with a fault is BAD."""
     table = Table(path, LAYOUT, options, dated="trade_date")
-    _choose_columns(table)
+    take_put_call(table, LAYOUT)
     table.require(*REQUIRED)
     table.gaps_allowed = False  # here an empty cell stands for a default
     table.settle_day_order(*DATES, split=listed_dates)
@@ -211,32 +211,6 @@ def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple
     refused = refuse_stray_terms(table, rows, LAYOUT, reference)
     settle_types(table, rows, refused)
     return table, rows
-
-
-def _choose_columns(table: Table) -> None:
-    """Leaves out those of --ignore. One that is left without a name is no longer spare."""
-    header = table.header
-    for name in table.options.ignore:
-        for n in _positions(header.names, name):
-            table.notes.append(f"column left out: {header.names[n]}")
-            header.names[n] = ""
-            header.taken = {ours: at for ours, at in header.taken.items() if at != n}
-    take_put_call(table, LAYOUT)
-
-
-def _positions(names: list[str], theirs: str) -> list[int]:
-    """By number, by the whole name or else by the name without its brackets."""
-    named = {n: name for n, name in enumerate(names) if name}
-    if re.fullmatch("#[0-9]+", theirs):
-        return [n for n in named if theirs == f"#{n + 1}"]
-    exact = [n for n, name in named.items() if header_key(name, True) == header_key(theirs, True)]
-    return exact or [n for n, name in named.items() if header_key(name) == header_key(theirs, True)]
-
-
-def understood(table: Table, rows: list[Row]) -> list[str]:
-    """What an import made of the file."""
-    lines = table.understood(row["trade_date"] for row in rows)
-    return [line.replace("columns passed over:", "columns kept as tags:", 1) for line in lines]
 
 
 def parse_cells(given: Mapping[str, object], reference: Reference) -> Row:
