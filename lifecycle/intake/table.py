@@ -1,7 +1,6 @@
 """The one reading layer: a file as columns of cells, parsed with the file's own conventions."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
@@ -12,20 +11,14 @@ from typing import Any, NamedTuple
 from lifecycle.errors import InputError, LifecycleError, count, some
 from lifecycle.intake import limits
 from lifecycle.intake.cells import Cell, text_of
-from lifecycle.intake.dates import (
-    is_date,
-    looks_swapped,
-    looks_year_first,
-    orders_allowed,
-    parse_date,
-)
+from lifecycle.intake.conventions import Undecided, decimal_mark, is_day_first
+from lifecycle.intake.dates import is_date, looks_swapped, orders_allowed, parse_date
 from lifecycle.intake.grid import Grid, read_grid
 from lifecycle.intake.header import Layout, Picker, columns_called, find_header
 from lifecycle.intake.numbers import (
     EMPTY,
     FAILED_LOOKUP,
     Percent,
-    marks_allowed,
     parse_number,
     without_noise,
 )
@@ -204,7 +197,12 @@ class Table:
         texts = {each for text in texts for each in split(text)} if split else texts
         orders = {text: allowed for text in texts if (allowed := orders_allowed(text))}
         if orders and self.day_first is None:
-            self._vote_on_day_order(columns, orders)
+            try:
+                self.day_first = is_day_first(orders)
+            except Undecided as doubt:
+                raise self._refusal_at(doubt.text, columns, str(doubt)) from None
+            if self.day_first is not None:
+                self.notes.append(f"dates are read {'day' if self.day_first else 'month'} first")
         if orders and not self._separator:
             days = {x for column in columns for x in self.cells(column) if isinstance(x, date)}
             if looks_swapped(days, orders):
@@ -215,51 +213,21 @@ class Table:
                     "in those that are not; enter the dates again, or load the file they came from",
                 )
 
-    def _vote_on_day_order(self, columns: Sequence[str], orders: dict[str, set[bool]]) -> None:
-        votes = Counter(next(iter(each)) for each in orders.values() if len(each) == 1)
-        if looks_year_first(orders):
-            cure = "the year could come first; write it in full, or give --day-first if it is last"
-            raise self._refusal_at(min(orders), columns, cure)
-        if votes:
-            self.day_first = votes[True] >= votes[False]
-            self.notes.append("dates are read " + ("day" if self.day_first else "month") + " first")
-            return
-        for text in sorted(filter(is_date, orders)):
-            if parse_date(text, True) != parse_date(text, False):
-                cure = "day and month could be either way round; give --day-first or --month-first"
-                raise self._refusal_at(text, columns, cure)
-
     def settle_decimal_mark(self, *columns: str | int) -> None:
         """Once for the file. Where its own figures do not tell, its other columns may."""
         if self.options.decimal:
             self.mark = "." if self.options.decimal == "point" else ","
             return
-        marked = [text for text in self._texts(columns) if "," in text or "." in text]
-        continental = self._separator == ";" or self._dotted_dates()
-        points_only = not continental and not any("," in text for text in marked)
-        round_ones = self._separator != "," and any(text.endswith("00") for text in marked)
-        if points_only and not round_ones:  # 10.000 is rarely ten
-            return
-        allowed = {text: marks_allowed(text) for text in marked}
-        votes = Counter(allowed.values())
-        unsure = sorted(text for text, marks in allowed.items() if len(marks) == 2)
-        if unsure and not votes["."] and not votes[","]:
-            votes = Counter(marks_allowed(x.rstrip("KMB")) for x in self._texts(self.header.spare))
-            if bool(votes["."]) == bool(votes[","]):
-                commas = [text for text in unsure if "," in text]
-                listed = self._separator == "," and not continental and commas == unsure
-                if listed and any(text.endswith(",000") for text in commas):
-                    return  # "10,000" between commas is how an English spreadsheet saves it
-                if commas or continental or all(text.endswith("00") for text in unsure):
-                    raise self._refusal_at(
-                        (commas or unsure)[0],
-                        columns,
-                        "the mark could stand for decimals or for thousands; give --decimal point "
-                        "or --decimal comma",
-                    )
-                return
-        if votes[","] > votes["."]:
-            self.mark = ","
+        try:
+            self.mark = decimal_mark(
+                self._texts(columns),
+                lambda: self._texts(self.header.spare),
+                self._separator,
+                self._dotted_dates(),
+            )
+        except Undecided as doubt:
+            raise self._refusal_at(doubt.text, columns, str(doubt)) from None
+        if self.mark == ",":
             self.notes.append("numbers are read with a decimal comma")
 
     def _dotted_dates(self) -> bool:
