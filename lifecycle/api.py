@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from os import PathLike
@@ -75,7 +76,7 @@ class Book:
         settled_to: date | None = None,
         withdraw: bool = False,
     ) -> Imported:
-        """`lifecycle import`. `day` dates a correction of trades or a change of reference data."""
+        """`lifecycle import`. `day` is `--date`: of a change, or of market data with no dates."""
         paths, options = [Path(file) for file in files], options or ReadOptions()
         if settled_to and kind != "trades":
             raise LifecycleError("only trades can be settled to a date")
@@ -95,6 +96,7 @@ class Book:
             raise LifecycleError(
                 unknown("kind", kind, ["trades", *market_data.READERS, "reference"])
             )
+        options = replace(options, day=day or options.day)
         return market_data.load(self._db, kind, paths, options, correct, dry_run, reason, withdraw)
 
     @translated()

@@ -260,3 +260,9 @@ def test_known_rows_in_any_layout_come_back_exactly_or_are_refused(read):
         assert found == expected, (content, options)
         assert read.tally.lines == sum(map(any, cells))
     assert loaded > tries / 2
+
+
+def test_the_day_of_a_load_dates_a_curve(desk, tmp_path):
+    (path := tmp_path / "curve.csv").write_text("symbol,contract,price\nCL,2024-04,78.1\n")
+    desk.book.load("prices", path, day=MONDAY)
+    assert desk.book.sql("select price_date from prices") == [{"price_date": MONDAY}]
