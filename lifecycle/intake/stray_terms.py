@@ -59,7 +59,7 @@ STATUS_HEADER = re.compile(r"((trade|deal|booking|confirm\w*|conf) )?status|(tra
 LIVE = any_of(
     r"live|active|open|new|booked|done|dealt|traded|executed|filled|confirmed|affirmed|matched"
     r"|verified|validated|valid|approved|signed|amended|ok|current|outstanding|matured|expired"
-    r"|settled|complete|completed|final|yes|y"
+    r"|sent|settled|complete|completed|final|yes|y"
 )
 _DEAD = r"cancell?ed|canc|cxl|cxld|void|voided|deleted|terminated|unwound|novated|unconfirmed"
 DEAD = any_of(rf"^({_DEAD}|not confirmed|rejected|inactive|indicative)")
@@ -141,7 +141,7 @@ class _Column:
             TOTAL.search(self._words) and ours == "quantity"
         ):
             return  # the user has chosen between the two, or it is a total beside each period's
-        if ours and ours in self._layout.figures:
+        if ours in self._layout.figures and ours in self._table.header.taken:
             yield Objection(
                 f"it could be {ours} too, which is taken from another column",
                 "put each row's figure in one of them",

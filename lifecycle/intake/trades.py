@@ -188,6 +188,7 @@ def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple
     """A row for each of the table's. A cell with a fault is BAD."""
     table = Table(path, LAYOUT, options, dated="trade_date")
     take_put_call(table, LAYOUT)
+    _release_notional(table)
     table.require(*REQUIRED)
     table.gaps_allowed = False  # here an empty cell stands for a default
     table.settle_day_order(*DATES, split=listed_dates)
@@ -211,6 +212,14 @@ def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple
     refused = refuse_stray_terms(table, rows, LAYOUT, reference)
     settle_types(table, rows, refused)
     return table, rows
+
+
+def _release_notional(table: Table) -> None:
+    """Beside a fixed price and no word of interest, a notional is only the trade's worth."""
+    taken = table.header.taken
+    is_interest = taken.keys() & {"rate_index", "rate_spread_pct"} or "fixed_price" not in taken
+    if not is_interest and "notional" not in table.options.columns:
+        taken.pop("notional", None)
 
 
 def parse_cells(given: Mapping[str, object], reference: Reference) -> Row:

@@ -79,6 +79,7 @@ HARMLESS = {
     **{"Participation": "100%", "Broker Fee": "25", "Business Unit": "Crude", "State": "TX"},
     **{"Comment": "call Bob", "Price Currency": "USD", "Volume Unit": "bbl", "MTM": "-1200"},
     **{"Total Volume": "3000", "Commodity": "Crude oil", "Ref": "X-1", "Desk": "Options"},
+    **{"Notional ($)": "229500", "Confirmation Status": "Sent"},
 }
 HARMFUL = [
     *[("Knock-out", "95"), ("KO Level", "95"), ("BarrierType", "Up"), ("Strike 2", "60")],
