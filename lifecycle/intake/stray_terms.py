@@ -5,6 +5,7 @@ A column is judged by its header and its values together: an empty barrier colum
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from lifecycle.domain.reference import Reference
 from lifecycle.domain.terms import Row
 from lifecycle.intake.captions import DAILY, SCALED, currency_in, unit_in
 from lifecycle.intake.cells import Cell, text_of
+from lifecycle.intake.dates import parse_date
 from lifecycle.intake.header import Layout
 from lifecycle.intake.numbers import parse_number
 from lifecycle.intake.table import Table
@@ -41,6 +43,7 @@ OTHER_PRODUCT = any_of("american|bermudan|physical|ko|ki|^futures?$")
 TERM_HEADER = any_of(
     rf"{_EXOTIC}|ko|ki|k [oi]|trigger|rebate|extension|exercise (date|price)|strikes?"
     r"|(index|underlying) (2|b)|(second|2 nd|minus|basis|other) (index|underlying)"
+    r"|float(ing)? (leg |price )?(2|b)"
 )
 # Under these, only a figure or a yes is: `Basis` may hold a day count.
 FIGURE_HEADER = any_of(
@@ -48,7 +51,10 @@ FIGURE_HEADER = any_of(
     r"|differential|diff|basis|adder|discount|escalat\w+|step up|lots|^option$"
     r"|(price|px) (2|b)|(second|2 nd|min|minimum|max|maximum|upper|lower) price"
 )
-FACTOR_HEADER = any_of(r"leverage|gearing|multiplier|participation|^(ratio|factor)$")
+FACTOR_HEADER = any_of(
+    r"leverage|gearing|multiplier|participation|^(ratio|factor)$"
+    r"|^(float|floating|index) (pct|percent|percentage|factor|weight)$"
+)
 # These head what is worked out from a trade, or is owed to someone else.
 ASIDE = any_of(
     r"mtm|mark|market|pnl|p l|broker|brokerage|clearing|exchange|credit|trading|reporting"
@@ -73,6 +79,22 @@ VOLUME_HEADER = any_of("volume|vol|quantity|qty")
 FREQUENCY_HEADER = any_of(r"frequency|freq|^(settlement|settles|(calculation|settlement) period)$")
 PRICING_HEADER = any_of("pricing|averaging|fixing")
 NOT_AN_AVERAGE = any_of("last|first|bullet|penultimate|expiry|ld|single")
+
+DIRECTION_HEADER = re.compile(r"(our )?(side|direction|buy sell|b s|pay rec(eive)?( fixed)?)")
+DIRECTIONS = {
+    **dict.fromkeys(("buy", "b", "bought", "long", "pay fixed", "receive floating"), "buy"),
+    **dict.fromkeys(("sell", "s", "sold", "short", "receive fixed", "pay floating"), "sell"),
+}
+DATE_HEADERS = {
+    "start": re.compile(r"(pricing|averaging|fixing) (start|from)( date)?"),
+    "end": re.compile(r"(pricing|averaging|fixing) (end|to)( date)?|termination date"),
+}
+COUNT_HEADERS = {
+    "payment_lag": re.compile(r"(pay|payment|settlement) (terms?|days|lag)"),
+    "decimals": re.compile(r"rounding|decimal places"),
+}
+
+LONG_WEEKEND = 3  # days
 
 NOT_BOOKED = "it changes what is paid, and would not be booked"
 
@@ -113,6 +135,7 @@ class _Column:
         if not ASIDE.search(self._words):
             yield from self._to_terms()
             yield from self._to_contradictions()
+            yield from self._to_restatements()
         describes = DESCRIBES.search(self._words) or "settlement" in self._words
         yield Objection(
             "such a trade cannot be booked",
@@ -148,7 +171,7 @@ class _Column:
                 self._is_set,
                 lambda cell, terms: self._number(cell) != terms.get(ours),
             )
-        elif FACTOR_HEADER.search(self._words):
+        elif any(map(FACTOR_HEADER.search, (self._words, words(self._name.replace("%", " pct"))))):
             yield Objection(NOT_BOOKED, "take those rows out", self._scales)
         elif TERM_HEADER.search(self._words):
             yield Objection(NOT_BOOKED, cure, self._is_set)
@@ -193,8 +216,52 @@ class _Column:
                 lambda _, terms: terms["pricing"] == "all" and "pricing_dates" not in terms,
             )
 
+    def _to_restatements(self) -> Iterator[Objection]:
+        """A second direction, first or last day, payment lag or rounding must be the trade's."""
+        if DIRECTION_HEADER.fullmatch(self._words):
+            yield _differing("direction", lambda cell: DIRECTIONS.get(words(cell)))
+        for term, header in DATE_HEADERS.items():
+            if header.fullmatch(self._words):
+                yield self._another_day(term)
+        for term, header in COUNT_HEADERS.items():
+            if header.fullmatch(self._words):
+                yield _differing(term, _count_in)
+
+    def _another_day(self, term: str) -> Objection:
+        def day(cell: Cell) -> date | None:
+            try:
+                return parse_date(cell, self._table.day_first)
+            except ValueError:
+                return None
+
+        def is_inside(cell: Cell, terms: Row) -> bool:
+            said = day(cell)
+            if said is None or "pricing_dates" in terms or terms["pricing"] != "all":
+                return False
+            # The first or last business day may stand for a bound that falls on a closed day.
+            inward = said - terms["start"] if term == "start" else terms["end"] - said
+            return bool(inward.days > LONG_WEEKEND)
+
+        why = f"the trade would be priced to another {term}"
+        return Objection(why, f"set {term} to match, or list pricing_dates", day, is_inside)
+
     def _shows_a_total(self, cell: Cell, terms: Row) -> bool:
         return bool(TOTAL.search(words(cell)) or self._number(cell) == terms["quantity"])
+
+
+def _differing(term: str, said: Callable[[Cell], object]) -> Objection:
+    return Objection(
+        f"the trade would be booked with another {term}",
+        f"set {term} to match in a column of its own",
+        lambda cell: said(cell) is not None,
+        lambda cell, terms: said(cell) != terms.get(term),
+    )
+
+
+def _count_in(cell: Cell) -> int | None:
+    """`T+5`, `Net 30` or `3 dp`."""
+    found = re.fullmatch(r"\D*([0-9]+)\D*", text_of(cell))
+    return int(found[1]) if found else None
 
 
 def _code(text: str) -> str | None:

@@ -80,6 +80,7 @@ HARMLESS = {
     **{"Comment": "call Bob", "Price Currency": "USD", "Volume Unit": "bbl", "MTM": "-1200"},
     **{"Total Volume": "3000", "Commodity": "Crude oil", "Ref": "X-1", "Desk": "Options"},
     **{"Notional ($)": "229500", "Confirmation Status": "Sent"},
+    **{"Side": "B", "Pay Terms": "T+5", "Pricing End": "2024-06-28", "Float %": "100"},
 }
 HARMFUL = [
     *[("Knock-out", "95"), ("KO Level", "95"), ("BarrierType", "Up"), ("Strike 2", "60")],
@@ -90,6 +91,9 @@ HARMFUL = [
     *[("Payment Ccy", "EUR"), ("Qty UOM", "gal"), ("Price Unit", "USc/gal"), ("Lots", "5")],
     *[("Volume Basis", "Total"), ("Volume Type", "Daily"), ("Averaging", "Last day")],
     *[("Payment Frequency", "Quarterly"), ("Fixed", "2.10"), ("Total Qty", "1000")],
+    *[("Side", "Sell"), ("Pay/Receive", "Receive fixed"), ("Pay Terms", "Net 30")],
+    *[("Termination Date", "2024-05-01"), ("Pricing Start", "2024-04-15"), ("Rounding", "2")],
+    *[("Floating Leg 2", "BRENT"), ("Float %", "95")],
 ]
 
 
