@@ -12,6 +12,12 @@ from lifecycle.intake.table import BAD, Table
 QUOTATION_NAMES = ("currency", "ccy", "crncy", "unit", "units", "uom", "priceunit", "quoteunits")
 # A title may mention a currency in passing. These forms say what the figures are in.
 STATES = re.compile(r"(\bin|\bper|currency:?|units?:?) |[$€£a-z]/[a-z]|^\S+$", re.IGNORECASE)
+FIGURES_ARE_IN = re.compile(
+    r"\b(prices?|figures|values|quoted|units?)\b.*(\bin\b|:)", re.IGNORECASE
+)
+SIGNS = {"€": "EUR", "£": "GBP"}
+# Titles name these in words, and their prices are too close for a swap of them to show.
+BENCHMARKS = {"brent": ("BRN", "BRENT-SPOT"), "wti": ("CL", "WTI-CUSHING")}
 CONVERT = "convert the figures, and change those words to match"
 
 
@@ -41,8 +47,34 @@ def check_quotation(table: Table, symbols: Symbols, series: Sequence[Series], co
         stating = STATES.search(text) and "://" not in text
         if conflict := _conflict(text, symbol, quoted if stating else None):
             raise table.refusal(f"{text!r} stands over column {name!r}: {conflict}; {CONVERT}")
+    for text in table.remarks:
+        if minor_unit_in(text) and FIGURES_ARE_IN.search(text):
+            raise table.refusal(f"a note says {text!r}: {_conflict(text, symbol, None)}; {CONVERT}")
     check_scale(table, [column])
+    _check_signs(table, symbols, series, column)
+    _check_benchmark(table, symbol, column)
     _check_rows(table, symbols, series)
+
+
+def _check_signs(table: Table, symbols: Symbols, series: Sequence[Series], column: int) -> None:
+    cells = table.cells(column)
+    signed = {x: code for x in set(cells) for sign, code in SIGNS.items() if sign in str(x)}
+    for row, (cell, each) in enumerate(zip(cells, series, strict=True)) if signed else ():
+        quoted = symbols.quoted.get(each.symbol)
+        if quoted and cell in signed and signed[cell] != quoted.currency:
+            cure = "convert the figure, or take off the sign if it is wrong"
+            table.fault(row, f"{each.symbol} is quoted in {quoted.currency}; {cure}", column)
+
+
+def _check_benchmark(table: Table, symbol: str, column: int) -> None:
+    texts = [table.header.names[column], *table.header.over(column)]
+    named = {word: text for word in BENCHMARKS for text in texts if word in text.lower()}
+    own = {word for word, its_symbols in BENCHMARKS.items() if symbol in its_symbols}
+    if own and named and not own & named.keys():
+        table.warnings.append(
+            f"{table.name}: the figures are headed {min(named.values())!r}, but are taken as "
+            f"{symbol}; if that is wrong, take them out with --withdraw"
+        )
 
 
 def _check_rows(table: Table, symbols: Symbols, series: Sequence[Series]) -> None:

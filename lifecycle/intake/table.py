@@ -79,6 +79,7 @@ class Table:
             if not columns_called(name, header.names, layout)
         ]
         self.warnings: list[str] = []
+        self.remarks: list[str] = []  # the text of footers and notes
         self._faults: list[_Fault] = []
         self.day_first, self.mark = options.day_first, "."
         self.gaps_allowed = True  # whether a spreadsheet's #N/A is an empty cell
@@ -122,6 +123,8 @@ class Table:
                 row = self.rows[n]
                 remark = is_remark(row, self.header.names, cells[n], trailing)
                 real[n] = not (remark or row in self._header_rows)
+                if remark:
+                    self.remarks.append(" ".join(map(text_of, row)).strip())
             trailing = trailing and not real[n]
         if dropped := [line for line, kept in zip(self.lines, real, strict=True) if not kept]:
             self.notes.append(f"passed over as a footer or remark: line {some(dropped)}")

@@ -266,3 +266,29 @@ def test_the_day_of_a_load_dates_a_curve(desk, tmp_path):
     (path := tmp_path / "curve.csv").write_text("symbol,contract,price\nCL,2024-04,78.1\n")
     desk.book.load("prices", path, day=MONDAY)
     assert desk.book.sql("select price_date from prices") == [{"price_date": MONDAY}]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (rows("Date,Close") + "Note: prices are in cents per barrel\n", "in cents"),
+        (rows("Date,Close", "{},€{}"), "quoted in USD"),
+    ],
+)
+def test_a_footer_or_a_sign_that_contradicts_the_symbol_is_refused(read, content, cause):
+    with pytest.raises(LifecycleError, match=cause):
+        read(content, **FRONT)
+    assert read(rows("Date,Close", "{},${}") + "Note: in dollars\n", **FRONT) == WTI
+
+
+@pytest.mark.parametrize(
+    ("header", "warned"),
+    [
+        ("Date,DCOILBRENTEU", True),
+        ("Brent\nDate,Close", True),
+        ("WTI, Brent\nDate,WTI Close", False),
+    ],
+)
+def test_brent_taken_as_wti_gets_a_warning(read, header, warned):
+    assert read(rows(header), **FRONT) == WTI
+    assert any("are headed" in warning for warning in read.warnings) == warned
