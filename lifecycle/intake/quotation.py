@@ -62,8 +62,11 @@ def _check_signs(table: Table, symbols: Symbols, series: Sequence[Series], colum
     for row, (cell, each) in enumerate(zip(cells, series, strict=True)) if signed else ():
         quoted = symbols.quoted.get(each.symbol)
         if quoted and cell in signed and signed[cell] != quoted.currency:
-            cure = "convert the figure, or take off the sign if it is wrong"
-            table.fault(row, f"{each.symbol} is quoted in {quoted.currency}; {cure}", column)
+            table.warnings.append(
+                f"{table.place(row, column)}: {each.symbol} is quoted in {quoted.currency}, and "
+                "the figures are taken so; if the sign is right, convert them and give --correct"
+            )
+            return
 
 
 def _check_benchmark(table: Table, symbol: str, column: int) -> None:

@@ -268,17 +268,16 @@ def test_the_day_of_a_load_dates_a_curve(desk, tmp_path):
     assert desk.book.sql("select price_date from prices") == [{"price_date": MONDAY}]
 
 
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        (rows("Date,Close") + "Note: prices are in cents per barrel\n", "in cents"),
-        (rows("Date,Close", "{},€{}"), "quoted in USD"),
-    ],
-)
-def test_a_footer_or_a_sign_that_contradicts_the_symbol_is_refused(read, content, cause):
-    with pytest.raises(LifecycleError, match=cause):
-        read(content, **FRONT)
-    assert read(rows("Date,Close", "{},${}") + "Note: in dollars\n", **FRONT) == WTI
+def test_a_footnote_of_cents_is_refused(read):
+    with pytest.raises(LifecycleError, match="in cents"):
+        read(rows("Date,Close") + "Note: prices are in cents per barrel\n", **FRONT)
+    assert read(rows("Date,Close") + "Note: prices are in dollars\n", **FRONT) == WTI
+
+
+@pytest.mark.parametrize(("sign", "warnings"), [("€", 1), ("$", 0)])
+def test_another_currency_sign_gets_a_warning(read, sign, warnings):
+    assert read(rows("Date,Close", "{}," + sign + "{}"), **FRONT) == WTI
+    assert sum("quoted in USD" in warning for warning in read.warnings) == warnings
 
 
 @pytest.mark.parametrize(
