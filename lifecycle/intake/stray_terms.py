@@ -182,12 +182,8 @@ class _Column:
         """Columns that repeat a term under another name pass where they agree with it."""
 
         def differing(term: str, said: Callable[[Cell], str | None]) -> Objection:
-            def differs(cell: Cell, terms: Row) -> bool:
-                is_price = term == "currency" and "price" in self._words
-                return bool(said(cell) != terms["fixed_currency" if is_price else term])
-
-            cure = f"set {term} to match in a column of its own"
-            return Objection(f"the trade would be booked with another {term}", cure, said, differs)
+            is_price = term == "currency" and "price" in self._words
+            return _differing(term, said, "fixed_currency" if is_price else term)
 
         is_unit, is_volume = UNIT_HEADER.search(self._words), VOLUME_HEADER.search(self._words)
         if is_unit or CURRENCY_HEADER.search(self._words):
@@ -249,12 +245,12 @@ class _Column:
         return bool(TOTAL.search(words(cell)) or self._number(cell) == terms["quantity"])
 
 
-def _differing(term: str, said: Callable[[Cell], object]) -> Objection:
+def _differing(term: str, said: Callable[[Cell], object], held_as: str = "") -> Objection:
     return Objection(
         f"the trade would be booked with another {term}",
         f"set {term} to match in a column of its own",
         lambda cell: said(cell) is not None,
-        lambda cell, terms: said(cell) != terms.get(term),
+        lambda cell, terms: said(cell) != terms[held_as or term],
     )
 
 

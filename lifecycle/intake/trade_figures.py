@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from lifecycle.domain.payoffs import USED_STRIKES
 from lifecycle.domain.reference import Reference
-from lifecycle.domain.terms import MONTHS_PER_PERIOD, Row
+from lifecycle.domain.terms import MONTHS_PER_PERIOD, Row, Schedule
 from lifecycle.intake.captions import DAILY, bracketed, currency_in, unit_in
 from lifecycle.intake.cells import text_of
 from lifecycle.intake.table import BAD, Table
@@ -36,6 +36,7 @@ def effective(row: Row, reference: Reference) -> Row:
     """The row with the defaults that say what its figures mean."""
     index = reference.index(row["index"])
     terms = {"unit": index.unit, "currency": index.currency, "pricing": index.pricing}
+    terms |= {"payment_lag": Schedule._field_defaults["payment_lag"], "decimals": index.decimals}
     terms |= {"quantity_per": "period", "frequency": "month"} | row
     return {"fixed_currency": terms["currency"]} | terms
 
