@@ -156,7 +156,8 @@ def random_blotter(rng):
     right = rng.choice([None, "Put/Call", "C/P", "P/C", "Call/Put", "Option Type", "PutOrCall"])
     volume = rng.choice(["Volume", "Qty", "Monthly Volume", "Volume (total)", "Total Quantity"])
     harmless = dict(rng.sample(sorted(HARMLESS.items() - {("Total Volume", "3000")}), 3))
-    harmful = dict(rng.sample(HARMFUL[:17], rng.random() < 0.25))
+    # Only those that are harmful to every type: a put may be described as a put.
+    harmful = dict(rng.sample(HARMFUL[:15], rng.random() < 0.25))
     sign, deals, known = rng.choice(["", "", "$", "USD ", "€"]), [], []
     for n in range(rng.randint(1, 3)):
         type_, months = rng.choice(["swap", "cap", "floor"]), rng.choice([1, 1, 3])
