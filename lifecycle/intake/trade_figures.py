@@ -35,7 +35,7 @@ SIGN = re.compile("|".join([*map(re.escape, SIGNS), "[A-Z]{3}"]))
 def effective(row: Row, reference: Reference) -> Row:
     """The row with the defaults that say what its figures mean."""
     index = reference.index(row["index"])
-    terms = {"unit": index.unit, "currency": index.currency, "pricing": index.pricing}
+    terms: Row = {"unit": index.unit, "currency": index.currency, "pricing": index.pricing}
     terms |= {"payment_lag": Schedule._field_defaults["payment_lag"], "decimals": index.decimals}
     terms |= {"quantity_per": "period", "frequency": "month"} | row
     return {"fixed_currency": terms["currency"]} | terms
