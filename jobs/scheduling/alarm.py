@@ -1,7 +1,8 @@
 """Where the scheduler sleeps between passes, until a trigger fires or the journal grows.
 
 APScheduler fires on a thread of its own. The work stays on the main thread, which has the
-connection, its locks and the signals, so that passes never overlap.
+connection, its locks and the signals, so that passes never overlap. Polling is no trigger, because
+APScheduler goes by the wall clock, and would stall for as long as that was set back.
 """
 
 import os
@@ -20,7 +21,8 @@ LATE_JOBS = {"misfire_grace_time": None, "coalesce": True}
 
 
 class Alarm:
-    def __init__(self, triggers: Mapping[str, BaseTrigger]) -> None:
+    def __init__(self, triggers: Mapping[str, BaseTrigger], poll_seconds: float = 3600) -> None:
+        self._poll_seconds = poll_seconds
         # A pipe, so that one `select` can wait for both a ring and the database.
         self._rings, self._bell = os.pipe()
         os.set_blocking(self._bell, False)
@@ -35,11 +37,17 @@ class Alarm:
             os.write(self._bell, b".")
 
     def wait(self, journal: JournalListener | None, seconds: float | None) -> bool:
-        """Until it rings, the journal grows or the time is up. Gives whether it rang."""
+        """Until it rings, the journal grows or the time is up. Gives whether it rang.
+
+        It rings by itself after `poll_seconds`.
+        """
         if journal and journal.heard():
             return False
         watched = [self._rings, journal.fileno()] if journal else [self._rings]
-        ready, _, _ = select.select(watched, [], [], seconds)
+        polls = seconds is None or self._poll_seconds <= seconds
+        ready, _, _ = select.select(watched, [], [], self._poll_seconds if polls else seconds)
+        if not ready:
+            return polls
         if journal and journal.fileno() in ready:
             journal.heard()
         return self._rings in ready and bool(os.read(self._rings, 4096))

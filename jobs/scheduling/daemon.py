@@ -39,7 +39,7 @@ def _stopped_by_signals(worker: Worker, alarm: Alarm) -> Iterator[None]:
 
 def serve(config: Config, home: Path | None, once: bool, until: date | None) -> bool:
     """Gives False if `once` left work or an alert undone. A signal ends it after a whole date."""
-    worker, alarm = Worker(config, until), Alarm(triggers(config))
+    worker, alarm = Worker(config, until), Alarm(triggers(config), config.poll_seconds)
     log("started", once=once)
     with _stopped_by_signals(worker, alarm), ExitStack() as stack:
         _, server = locate(None, home)
@@ -82,7 +82,7 @@ def _report(worker: Worker, home: Path | None, error: Exception, failures: int, 
     details = {} if known else {"traceback": traceback.format_exc()}
     log("failed", "error", error=str(error), attempt=failures, **details)
     if last:  # a failed job is on record; this is for what kept any job from starting
-        key = f"scheduler {worker.now().date()} {error}"
+        key = f"scheduler {worker.now().date()} {str(error)[:200]}"
         worker.alerter.add("scheduler_failing", key, f"The scheduler keeps failing: {error}")
     try:
         with connect(home=home, actor=ACTOR) as db:

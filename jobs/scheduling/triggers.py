@@ -4,11 +4,10 @@ A trigger only starts a pass, and the record of runs says what that pass has to 
 harm that each scheduler fires its own copy, or that one fires on a holiday.
 """
 
-from datetime import UTC, datetime, time
+from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
 from apscheduler.triggers.base import BaseTrigger
-from apscheduler.triggers.interval import IntervalTrigger
 
 from jobs.scheduling.config import Config
 from jobs.scheduling.timetable import local_moment
@@ -41,6 +40,4 @@ def triggers(config: Config) -> dict[str, BaseTrigger]:
     """Each by the name of what it is for."""
     times = {"end of day": config.end_of_day.at, "cut-off": config.end_of_day.cut_off}
     times |= {f"feed {feed.inbox}": feed.at for feed in config.feed if feed.at is not None}
-    daily = {name: DailyTrigger(at, config.timezone) for name, at in times.items()}
-    # In a local zone, an interval that starts as the clocks go back first fires an hour late.
-    return daily | {"poll": IntervalTrigger(seconds=config.poll_seconds, timezone=UTC)}
+    return {name: DailyTrigger(at, config.timezone) for name, at in times.items()}

@@ -36,7 +36,7 @@ def test_each_trigger_fires_once_a_day_all_year_when_the_timetable_says(desk, zo
     times = {"end of day": config.end_of_day.at, "cut-off": config.end_of_day.cut_off}
     times |= {f"feed {feed.inbox}": feed.at for feed in config.feed if feed.kind != "vols"}
     found = triggers(config)
-    assert set(found) == {*times, "poll"}
+    assert set(found) == set(times)
     with connect(desk.url) as db:
         timetable = Timetable(db, config)
     year, second = [date(2026, 1, 1) + timedelta(n) for n in range(365)], timedelta(seconds=1)
@@ -64,5 +64,17 @@ def test_the_end_of_day_fires_by_new_york_clocks_as_they_change(tmp_path, at, st
 
 def test_polling_rings_the_alarm_again_and_again(tmp_path):
     (tmp_path / "schedule.toml").write_text("poll_seconds = 0.01")
-    with closing(Alarm(triggers(load(tmp_path / "schedule.toml")))) as alarm:
+    config = load(tmp_path / "schedule.toml")
+    with closing(Alarm(triggers(config), config.poll_seconds)) as alarm:
         assert [alarm.wait(None, 60) for _ in range(3)] == [True] * 3
+
+
+def test_polling_goes_on_when_the_clock_is_set_back(monkeypatch):
+    class SetBack(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime(2000, 1, 1, tzinfo=tz)
+
+    with closing(Alarm({}, poll_seconds=0.01)) as alarm:
+        monkeypatch.setattr("apscheduler.schedulers.base.datetime", SetBack)
+        assert [alarm.wait(None, 5) for _ in range(3)] == [True] * 3
