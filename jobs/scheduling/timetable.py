@@ -22,7 +22,7 @@ class Timetable:
         """It reads only schema `report`, so that a monitor can ask it too."""
         self._config, self._until = config, until or date.max
         self.calendar = _calendar(db, config.end_of_day.calendar)
-        self.last_run = stored.last_valued(db)
+        self.last_run = stored.last_done(db)
 
     def moment(self, day: date, at: time) -> datetime:
         """When a time of the schedule comes for a business date."""
