@@ -89,7 +89,10 @@ class Feed(Entry):
     quiet_seconds: Annotated[float, Field(ge=0)] = 5
     correct: bool = False
     options: ReadOptions = ReadOptions()
+    load_seconds: PositiveFloat = 900
+    load_megabytes: PositiveFloat = 4096
     url: Url | None = None
+    expect_date: bool = True
     at: Time | None = None
     timeout_seconds: PositiveFloat = 60
     max_megabytes: PositiveFloat = 100

@@ -1,24 +1,30 @@
 """An inbox folder whose files are loaded and put away, and the URL that may fill it."""
 
+import os
 import time
 from collections.abc import Callable
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from jobs.scheduling import web
+from jobs.scheduling import loader, web
 from jobs.scheduling.alerts import Alerter
 from jobs.scheduling.config import Feed, Retry
 from jobs.scheduling.log import log
-from lifecycle.api import Book
-from lifecycle.errors import DatabaseError, LifecycleError
+from lifecycle.errors import LifecycleError
 from lifecycle.store import alerts, notices
 from lifecycle.store.database import Database
 
 UNFINISHED = (".part", ".tmp", ".crdownload", ".filepart")
 
 
-def _stamp() -> str:
-    return f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}"
+class NotFetched(LifecycleError):
+    """The server has not given a date's file."""
+
+
+def _stamped(name: str) -> str:
+    """A name that no other file has, and that leaves room for `.errors.txt`."""
+    ending = os.fsencode(name)[-150:].decode(errors="ignore")
+    return f"{datetime.now(UTC):%Y%m%dT%H%M%S%f}-{ending}"
 
 
 class Inbox:
@@ -60,45 +66,34 @@ class Inbox:
             self._seen.pop(path, None)
             try:
                 claimed = path.replace(aside / path.name)
-                if error := self._load(db, claimed):
-                    moved = self._reject(claimed, error, f"{_stamp()}-{path.name[-100:]}")
-                    self._alerter.add(
-                        "file_rejected", f"file {moved}", f"{path.name} was rejected: {error}"
-                    )
+                outcome = loader.load(db, self.feed, claimed)
+                if outcome.rejection is None:
+                    self._put_away(claimed, outcome)
+                else:
+                    moved = self._reject(claimed, outcome.rejection, _stamped(path.name))
+                    told = f"{path.name} was rejected: {outcome.rejection}"
+                    self._alerter.add("file_rejected", f"file {moved}", told)
             except OSError as error:
                 told = f"{path} cannot be moved: {error.strerror}."
                 self._alerter.add("feed_failed", f"stuck {path}", told)
 
-    def _load(self, db: Database, path: Path) -> LifecycleError | None:
-        """Puts a good file away, and gives the faults of a bad one."""
-        feed, reason = self.feed, f"feed {self.feed.inbox.name}"
-        try:
-            result = Book(db).load(
-                feed.kind, path, correct=feed.correct, reason=reason, options=feed.options
-            )
-        except DatabaseError:
-            raise  # no fault of the file's, so it stays for the next try
-        except LifecycleError as error:
-            return error
+    def _put_away(self, path: Path, outcome: loader.Outcome) -> None:
         done = self._folder("done") / path.name
-        path.rename(done.with_name(f"{_stamp()}-{path.name[-100:]}") if done.exists() else done)
-        counts = {
-            name: getattr(result, name) for name in ("new", "changed", "unchanged", "warnings")
-        }
-        log("file loaded", file=path.name, kind=feed.kind, **counts)
-        return None
+        path.rename(done.with_name(_stamped(path.name)) if done.exists() else done)
+        counts = outcome.model_dump(include={"new", "changed", "unchanged", "warnings"})
+        log("file loaded", file=path.name, kind=self.feed.kind, **counts)
 
     def _folder(self, name: str) -> Path:
         (self.feed.inbox / name).mkdir(parents=True, exist_ok=True)
         return self.feed.inbox / name
 
-    def _reject(self, path: Path, error: LifecycleError, name: str) -> Path:
+    def _reject(self, path: Path, error: str, name: str) -> Path:
         moved = self._folder("rejected") / name
         moved.with_name(f"{name}.errors.txt").write_text(f"{error}\n", "utf-8", "replace")
         return path.replace(moved)
 
     def fetch(self, db: Database, days: list[date], pause: Callable[[float], object]) -> None:
-        """Each date's file until it has loaded, with those that failed in the last week.
+        """Each date's file until that date's rows have loaded, with the last week's failures.
 
         An address with no date in it is fetched for the last date alone.
         """
@@ -111,9 +106,7 @@ class Inbox:
                 continue
             try:
                 self._fetch_one(db, day, pause)
-            except DatabaseError:
-                raise
-            except LifecycleError as error:
+            except NotFetched as error:
                 told = f"Feed {self.feed.inbox.name} has no good file for {day}: {error}"
                 self._alerter.add("fetch_failed", f"{prefix}{day}", told)
                 failed = True
@@ -128,16 +121,24 @@ class Inbox:
     def _fetch_one(self, db: Database, day: date, pause: Callable[[float], object]) -> None:
         path = self._folder(".fetching") / f"{self.feed.kind}-{day}"
         path.write_bytes(self._download(day, pause))
-        if error := self._load(db, path):  # such as a page that says "not published yet"
-            self._reject(path, error, path.name)
-            raise error
+        outcome = loader.load(db, self.feed, path, day if self.feed.expect_date else None)
+        if outcome.rejection is not None:  # such as a page that says "not published yet"
+            moved = self._reject(path, outcome.rejection, path.name)
+            # The errors quote the page, and an error page may quote the address and its token.
+            raise NotFetched(f"the answer was rejected; see {moved}.errors.txt")
+        if outcome.lacks_day and not (outcome.new or outcome.changed):
+            path.unlink()  # or each try would leave a copy in done/
+        else:
+            self._put_away(path, outcome)
+        if outcome.lacks_day:
+            raise NotFetched("the answer has no row of that date yet")
 
     def _download(self, day: date, pause: Callable[[float], object]) -> bytes:
         feed, attempt = self.feed, 0
         while True:
             attempt += 1
             try:
-                return web.request(
+                return web.get(
                     feed.address(day), feed.timeout_seconds, int(feed.max_megabytes * 2**20)
                 )
             except LifecycleError as error:
@@ -149,4 +150,4 @@ class Inbox:
                     error=str(error),
                 )
                 if attempt == feed.attempts or pause(self._retry.wait(attempt)):
-                    raise
+                    raise NotFetched(str(error)) from None

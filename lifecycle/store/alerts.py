@@ -1,10 +1,12 @@
 """What the scheduler has to tell a person: its own alerts, failed runs and open breaks."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date, timedelta
+from threading import Event, Thread
 from typing import NamedTuple
 
+import psycopg
 import sqlalchemy as sa
 from sqlalchemy import func
 from sqlalchemy.dialects.postgresql import insert
@@ -14,6 +16,7 @@ from lifecycle.store.expressions import Condition, Expression, report_view
 from lifecycle.store.tables import alerts
 
 RECENT = timedelta(days=7)  # older trouble is neither told nor tried again
+FROZEN_SECONDS = 10  # a sender that is silent for this long loses its connection
 DATE_LENGTH = len("2026-01-31")
 
 
@@ -40,13 +43,39 @@ def _is_recent(moment: Expression) -> Condition:
 
 
 @contextmanager
-def sending(db: Database) -> Iterator[None]:
-    """One scheduler sends at a time, so that no alert goes twice. The others wait here."""
-    db.execute(sa.select(func.pg_advisory_lock(ALERT_LOCK)))
+def _pulse(db: Database) -> Iterator[None]:
+    """Shows the server that this process is alive, however long its receiver takes."""
+    done = Event()
+
+    def beat() -> None:
+        with suppress(psycopg.Error):  # the sender's own next query will meet it
+            while not done.wait(FROZEN_SECONDS / 10):
+                db.script("select")
+
+    thread = Thread(target=beat, daemon=True)
+    thread.start()
     try:
         yield
     finally:
+        done.set()
+        thread.join()
+
+
+@contextmanager
+def sending(db: Database) -> Iterator[None]:
+    """One scheduler sends at a time, so that no alert goes twice. The others wait here.
+
+    The server ends the session of one that freezes, which frees the lock for the next.
+    """
+    limit = f"{FROZEN_SECONDS}s"
+    db.execute(sa.select(func.set_config("idle_session_timeout", limit, False)))
+    try:
+        db.execute(sa.select(func.pg_advisory_lock(ALERT_LOCK)))
+        with _pulse(db):
+            yield
+    finally:
         db.execute(sa.select(func.pg_advisory_unlock(ALERT_LOCK)))
+        db.script("reset idle_session_timeout")
 
 
 def add(db: Database, alert: Alert) -> None:

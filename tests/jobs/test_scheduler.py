@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -9,11 +10,12 @@ import time
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import pytest
 from apscheduler.triggers.date import DateTrigger
 
-from jobs.runner import run_lock
+from jobs.runner import run_job, run_lock
 from jobs.scheduling.alarm import Alarm
 from jobs.scheduling.config import load
 from jobs.scheduling.timetable import Timetable
@@ -120,6 +122,28 @@ def test_no_night_is_skipped_when_the_clocks_change(desk, at):
             now = min(trigger.get_next_fire_time(None, now) for trigger in daily)
     assert valued(desk) == ["03-06", "03-07", "03-08", "03-09"]
     assert (9, "03-08") in wakes
+
+
+@pytest.mark.parametrize("by_hand", ["01-29", "02-01"])
+def test_a_date_that_was_only_valued_by_hand_is_still_settled(desk, by_hand):
+    desk.market().trade()
+    work(desk, "2021-01-28T23:30")
+    run_job(desk.book, "value", day(by_hand))
+    work(desk, "2021-01-29T23:30")
+    runs = work(desk, f"2021-{by_hand}T23:30")
+    assert len(desk.cash()) == 1
+    assert work(desk, f"2021-{by_hand}T23:40") == runs
+
+
+def test_the_samples_folders_are_where_the_systemd_unit_may_write(tmp_path):
+    root = Path(__file__).parents[2]
+    sample = (root / "config/schedule.toml").read_text()
+    (tmp_path / "schedule.toml").write_text(re.sub(r"(?m)^# (?=\w+ = |\[\[)", "", sample))
+    config = load(tmp_path / "schedule.toml")
+    unit = (root / "deploy/lifecycle-scheduler.service").read_text()
+    writable = Path("/var/lib", re.search("StateDirectory=(.+)", unit)[1])
+    assert config.page.folder.is_relative_to(writable)
+    assert config.feed[0].inbox.is_relative_to(writable)
 
 
 def test_a_wake_that_is_late_still_rings():
@@ -320,7 +344,8 @@ def test_a_file_that_takes_the_name_of_one_being_loaded_is_loaded_too(desk):
 
 
 def test_a_download_that_was_rejected_is_fetched_again_after_its_date_has_run(desk):
-    with web([(200, "<html>Not yet</html>", 0, 0), (200, PRICES, 0, 0)]) as (url, asked):
+    bodies = "<html>Not yet</html>", PRICES, PRICES.replace("01-04", "01-05")
+    with web([(200, body, 0, 0) for body in bodies]) as (url, asked):
         for now in ("2021-01-04T23:40", "2021-01-05T23:40", "2021-01-05T23:50"):
             work(desk, now, fetching(url))
     assert [path for path, _ in asked] == ["/20210104.csv", "/20210104.csv", "/20210105.csv"]
