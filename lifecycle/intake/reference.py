@@ -172,7 +172,9 @@ def problems_in(name: str, error: ValidationError, *models: type[BaseModel]) -> 
         if fault["type"] == "extra_forbidden":
             message = unknown("key", key := str(fault["loc"][-1]), sorted(keys - {key}))
         value = "" if isinstance(fault["input"], dict) else f", value {str(fault['input'])[:60]!r}"
-        hidden = "url" in fault["loc"] or "webhook" in fault["loc"]  # they may hold a password
+        # These may hold a password, and so may a key that is one of them mistyped.
+        secret = {"url", "webhook", "command"}.intersection(fault["loc"])
+        hidden = secret or fault["type"] == "extra_forbidden" or "://" in str(fault["input"])
         where = ".".join(str(step) for step in fault["loc"] if step != "[key]")
         problems.append(f"{name}, {where}{'' if hidden else value}: {message}")
     return InputError(problems)
