@@ -14,6 +14,16 @@ def due_by(db: Database, day: date, counterparty: str | None) -> list[int]:
     return payments.due_by(db, day, counterparty and known_counterparty(db, counterparty))
 
 
+def _check_amount(db: Database, payment: payments.Payment) -> None:
+    settled = payments.settled_amount(db, payment.payment_id)
+    if payment.amount != settled:
+        raise LifecycleError(
+            f"payment {payment.payment_id} is for {payment.amount:,}, but its settlements come to "
+            f"{settled:,}, so nothing was released. It was altered outside lifecycle; "
+            "`lifecycle verify` shows what else was"
+        )
+
+
 def advance(
     db: Database,
     ids: Sequence[int],
@@ -33,6 +43,8 @@ def advance(
             if payment.status != before:
                 cure = "; release it first" if payment.status == "due" else " already"
                 raise LifecycleError(f"payment {payment_id} is {payment.status}{cure}")
+            if status == "released":
+                _check_amount(db, payment)
             reference = bank_reference or payment.bank_reference
             payment = payment._replace(status=status, bank_reference=reference)
             sequence = journal.append(db, event(**payment._asdict()), payment.payment_date, reason)

@@ -19,12 +19,18 @@ from lifecycle.store.database import Database
 from lifecycle.store.embedded import Server, default_home
 from lifecycle.store.revision import check_revision, stored_revision
 
-REVISION = "0004"
+REVISION = "0005"
 NOT_ALLOWED = "this database user's role does not allow it (see `lifecycle db grant`)"
 SESSION = """
     set search_path = book; set jit = off; set work_mem = '64MB'; set datestyle = 'ISO';
-    set extra_float_digits = 1; set random_page_cost = 1.5; set client_min_messages = error
+    set extra_float_digits = 1; set random_page_cost = 1.5; set client_min_messages = error;
+    -- A writer that has queued for the lock must see what the one before it wrote.
+    set default_transaction_isolation = 'read committed';
+    -- The server drops a host that has been silent for a minute, which frees its locks.
+    set tcp_keepalives_idle = 30; set tcp_keepalives_interval = 10; set tcp_keepalives_count = 3;
+    set tcp_user_timeout = '60s'
 """
+KEEPALIVES = {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
 # Without a handler, the driver would print its own warnings after an interrupted transaction.
 logging.getLogger("psycopg").addHandler(logging.NullHandler())
 
@@ -38,8 +44,12 @@ def locate(url: str | None, home: Path | None) -> tuple[str, Server | None]:
 
 
 def without_password(url: str) -> str:
-    url = re.sub(r"(://[^:/@]*):.*@", r"\1:***@", url)
-    return re.sub(r"(?i)(password\s*=\s*)('(?:\\.|[^'])*'|[^&\s]+)", r"\1***", url)
+    """It hides too much rather than too little, since the URL may be malformed."""
+    if re.match(r"\s*[\w+]+://", url):
+        url = re.sub(r"(?is)([?&]\w*password=).*?(?=&\w+=|\Z)", r"\1***", url)
+        return re.sub(r"(?s)(://[^:/]*):.*@", r"\1:***@", url)
+    url = re.sub(r"(?is)(password\s*=\s*)('(?:\\.|[^'])*'?|(?:\\.|\S)+)", r"\1***", url)
+    return re.sub(r"(?s):.*@", ":***@", url)
 
 
 def split_password(url: str) -> tuple[str, str | None]:
@@ -62,7 +72,7 @@ def open_link(url: str) -> psycopg.Connection[Any]:
             "with %40 for an @ and %2F for a / in the password"
         ) from None
     settings: dict[str, Any] = {"connect_timeout": 10, "application_name": "lifecycle"}
-    settings |= {"keepalives_idle": 30, **given, "client_encoding": "UTF8"}
+    settings |= {**KEEPALIVES, **given, "client_encoding": "UTF8"}
     info = psycopg.conninfo.make_conninfo("", **settings)
     try:
         link = psycopg.connect(info, autocommit=True, prepare_threshold=None)
@@ -70,7 +80,7 @@ def open_link(url: str) -> psycopg.Connection[Any]:
         cause = str(error).splitlines()[0].rpartition("failed: ")[2].removeprefix("FATAL:").strip()
         refused = re.search("password|authentication|role .* does not exist", cause)
         cure = "check the user and password" if refused else "check the URL and that it is running"
-        shown = without_password(unquote(url) if "@/" in url else url)
+        shown = unquote(without_password(url)) if "@/" in url else without_password(url)
         raise DatabaseError(f"cannot connect to {shown}: {cause}; {cure}") from None
     if link.info.server_version < 150000:
         link.close()

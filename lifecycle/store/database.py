@@ -23,6 +23,11 @@ from lifecycle.store.embedded import Server
 LINES_AT_ONCE = 200  # so few that they fit in the socket, and both sides work at once
 NULL = "\\N"
 WRITE_LOCK, RUN_LOCK, ALERT_LOCK = 7_461_001, 7_461_002, 7_461_003
+# A table's lock, since any reader can take an advisory one. That serves until there is the table.
+_TAKE_WRITE_LOCK = f"""do $$ begin
+    if to_regclass('book.write_lock') is null then perform pg_advisory_xact_lock({WRITE_LOCK});
+    else lock table book.write_lock in exclusive mode; end if;
+end $$"""
 
 
 Values = Mapping[str, object] | None
@@ -151,7 +156,7 @@ class Database:
     def writing(self, dry_run: bool = False) -> Iterator[None]:
         """One transaction under the write lock, so that sequence order is commit order."""
         with self.link.transaction(force_rollback=dry_run):
-            self.execute(sa.select(func.pg_advisory_xact_lock(WRITE_LOCK)))
+            self.script(_TAKE_WRITE_LOCK)
             yield
 
     @contextmanager

@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from psycopg import errors
 from sqlalchemy import func
 
-from lifecycle.store import catalogue
+from lifecycle.store import catalogue, runs
 from lifecycle.store.catalogue import pg_class, system_table
 from lifecycle.store.database import RUN_LOCK, WRITE_LOCK, Database
 
@@ -61,7 +61,7 @@ def _attempt(db: Database, work: Callable[[], Result]) -> Result:
     with db.link.transaction():
         db.script(f"set local lock_timeout = '{LOCK_TIMEOUT}'")
         # In the order that a job takes them: the run lock, then the write lock.
-        db.execute(sa.select(func.pg_advisory_xact_lock(RUN_LOCK)))
+        runs.keep_runners_out(db)
         with db.writing():
             return work()
 

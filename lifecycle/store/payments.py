@@ -89,6 +89,12 @@ def advance(db: Database, payment: Payment, sequence: int) -> None:
     )
 
 
+def settled_amount(db: Database, payment_id: int) -> Decimal:
+    """What a payment's settlements come to."""
+    own = settlements.c.payment_id == payment_id, stands(settlements, LATEST)
+    return db.value(select(func.sum(settlements.c.amount)).where(*own)) or Decimal(0)
+
+
 def netted_afresh(db: Database) -> list[Netted]:
     s = settlements.c
     first, last = func.min(s.payment_date), func.max(s.payment_date)

@@ -45,13 +45,16 @@ def kept(db: Database) -> Iterator[None]:
     }
     wanted = _grants(db) | {grant for grant in grants_before if grant.target in remade}
     for role, kind in members.items():
-        db.script(roles.grants(kind, role))
+        roles.add_rights(db, kind, role)
     for grant in _grants(db) - wanted:
         if grant.target in targets_before:
             db.script(f"revoke {_right(grant)} from {_grantee(grant)}")
     for grant in wanted - _grants(db):
         option = " with grant option" if grant.may_pass_on else ""
         db.script(f"grant {_right(grant)} to {_grantee(grant)}{option}")
+    for role, kind in members.items():
+        if kind == "operator":  # those of format 1 could write an event's login and time
+            roles.limit_events(db, role)
 
 
 def _right(grant: Grant) -> str:
@@ -113,7 +116,8 @@ def _members(db: Database, grants: set[Grant]) -> dict[str, str]:
     write_journal = {
         grant.role
         for grant in grants
-        if grant.target == Target("book", "events") and grant.privilege == "INSERT"
+        if grant.target._replace(column=None) == Target("book", "events")
+        and grant.privilege == "INSERT"
     }
     return {
         role: "operator" if role in use_book & write_journal else "reader"

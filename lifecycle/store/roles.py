@@ -32,26 +32,55 @@ grant update (status, summary, sequence, finished_at) on book.job_runs to {role}
 grant delete on book.holidays, book.contracts, book.indices, book.fixings, book.rolls,
     book.valuation_sets, book.valuations, book.book_totals, book.period_marks, book.option_marks,
     book.unrecorded, book.discount_marks, book.fx_marks, book.positions,
-    book.lot_rates to {role};"""
+    book.lot_rates, book.write_lock, book.run_lock, book.awaited_events to {role};"""
+
+# The database alone says when an event was written, and under which login.
+OPERATOR_EVENTS = """\
+revoke insert on book.events from {role};
+grant insert (sequence, business_date, kind, actor, trade_id, reason, payload, payload_version)
+    on book.events to {role};"""
+
+NO_OPERATOR = """\
+revoke all on all tables in schema book from {role};
+revoke all on schema book from {role};"""
 
 
 def grants(kind: str, role: str) -> str:
-    script = READER if kind == "reader" else f"{READER}\n{OPERATOR}"
-    return script.format(role=quoted(role))
+    """Makes a role a reader or an operator, whichever it was."""
+    script = [NO_OPERATOR, READER] if kind == "reader" else [READER, OPERATOR, OPERATOR_EVENTS]
+    return "\n".join(script).format(role=quoted(role))
+
+
+def add_rights(db: Database, kind: str, role: str) -> None:
+    """Unlike `grants`, this leaves a reader what it was given by hand."""
+    db.script(READER.format(role=quoted(role)) if kind == "reader" else grants(kind, role))
+
+
+def limit_events(db: Database, operator: str) -> None:
+    db.script(OPERATOR_EVENTS.format(role=quoted(operator)))
 
 
 def grant(db: Database, kind: str, role: str) -> None:
-    owns_book = sa.select(func.pg_has_role(pg_namespace.c.nspowner, "usage")).where(
-        pg_namespace.c.nspname == "book"
-    )
+    owner = sa.select(pg_namespace.c.nspowner).where(pg_namespace.c.nspname == "book")
+    if not db.value(sa.select(func.pg_has_role(owner.scalar_subquery(), "usage"))):
+        raise LifecycleError(
+            "only the schema's owner can grant; connect as the user who ran `db upgrade`"
+        )
     with db.writing():
-        if not db.value(owns_book):
-            raise LifecycleError(
-                "only the schema's owner can grant; connect as the user who ran `db upgrade`"
-            )
         if not catalogue.has_role(db, role):
             raise LifecycleError(f"there is no role {role!r}; make it with CREATE ROLE first")
+        if db.value(sa.select(func.pg_has_role(role, owner.scalar_subquery(), "member"))):
+            raise LifecycleError(
+                f"{role} has the rights of the book's owner, which no grant limits; "
+                "make another role with CREATE ROLE"
+            )
         db.script(grants(kind, role))
+        may_write = func.has_any_column_privilege(role, "book.events", "insert")
+        if kind == "reader" and db.value(sa.select(may_write)):
+            raise LifecycleError(
+                f"{role} could still write, through a role that it is a member of; nothing "
+                "changed. REVOKE that role from it, and run this again"
+            )
 
 
 def add_query_role(db: Database) -> None:

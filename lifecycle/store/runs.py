@@ -1,18 +1,34 @@
-"""The record of runs, and the lock that lets one runner work at a time."""
+"""The record of runs, and the lock that lets one runner work at a time.
 
+The lock is a claim in the table `run_lock`, which no read-only query can write. A claim counts for
+as long as its session holds the advisory lock that it names, so the server frees it when a runner
+dies. The same advisory lock in any other session counts for nothing.
+"""
+
+import secrets
+import time
 from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
 
 import psycopg
 import sqlalchemy as sa
-from sqlalchemy import func, insert, select, update
+from sqlalchemy import delete, func, insert, select, update
 
 from lifecycle.domain.dates import NEVER, Clock
 from lifecycle.store.database import RUN_LOCK, Database
-from lifecycle.store.tables import job_runs
+from lifecycle.store.tables import job_runs, run_lock
 
-_locks = sa.table("pg_locks", *map(sa.column, ("locktype", "objid", "granted", "pid")))
+PAUSE_SECONDS = 0.1
+_locks = sa.table("pg_locks", *map(sa.column, ("locktype", "classid", "objid", "granted", "pid")))
+_IS_ALIVE = sa.exists().where(
+    _locks.c.locktype == "advisory",
+    _locks.c.pid == run_lock.c.backend,
+    _locks.c.classid == run_lock.c.ticket,
+    _locks.c.objid == RUN_LOCK,
+    _locks.c.granted,
+)
+_IS_OURS = run_lock.c.backend == func.pg_backend_pid()
 _LATEST_SUCCESS = (
     select(job_runs.c.business_date.label("day"), job_runs.c.sequence)
     .where(job_runs.c.job == sa.bindparam("job"), job_runs.c.status == "succeeded")
@@ -75,25 +91,50 @@ def mark_dead(db: Database) -> None:
     db.execute(update(job_runs).where(job_runs.c.status == "running").values(status="died"))
 
 
+def _is_free(db: Database) -> bool:
+    """Whether no other session has the lock. None can claim it until this transaction ends."""
+    db.script("lock table book.run_lock in exclusive mode")
+    return db.value(select(run_lock.c.backend).where(_IS_ALIVE, ~_IS_OURS)) is None
+
+
 def try_lock(db: Database) -> bool:
-    return bool(db.value(select(func.pg_try_advisory_lock(RUN_LOCK))))
+    """A session that has the lock may take it again, and must then unlock as often."""
+    with db.link.transaction():
+        if not _is_free(db):
+            return False
+        ticket = db.value(select(run_lock.c.ticket).where(_IS_ALIVE))
+        while not (ticket and db.value(select(func.pg_try_advisory_lock(ticket, RUN_LOCK)))):
+            ticket = secrets.randbits(31)
+        db.execute(delete(run_lock))
+        db.execute(insert(run_lock).values(backend=func.pg_backend_pid(), ticket=ticket))
+    return True
 
 
 def wait_for_lock(db: Database) -> None:
-    db.execute(select(func.pg_advisory_lock(RUN_LOCK)))
+    while not try_lock(db):
+        time.sleep(PAUSE_SECONDS)
 
 
 def unlock(db: Database) -> None:
-    with suppress(psycopg.Error):  # a lost connection has freed it already
-        db.execute(select(func.pg_advisory_unlock(RUN_LOCK)))
+    with suppress(psycopg.Error), db.link.transaction():  # a lost connection has freed it already
+        db.execute(select(func.pg_advisory_unlock(run_lock.c.ticket, RUN_LOCK)).where(_IS_OURS))
+        db.execute(delete(run_lock).where(_IS_OURS, ~_IS_ALIVE))
+
+
+def keep_runners_out(db: Database) -> None:
+    """Until this transaction ends, in a schema of any age. LockNotAvailable if one is at work."""
+    if db.value(select(func.to_regclass("book.run_lock"))) is None:
+        db.execute(select(func.pg_advisory_xact_lock(RUN_LOCK)))  # as that schema's runners do
+    elif not _is_free(db):
+        raise psycopg.errors.LockNotAvailable("a job is running")
 
 
 def lock_holder(db: Database) -> Runner | None:
     return db.record(
         Runner,
         select(job_runs)
-        .join(_locks, _locks.c.pid == job_runs.c.backend)
-        .where(_locks.c.locktype == "advisory", _locks.c.objid == RUN_LOCK, _locks.c.granted)
+        .join(run_lock, run_lock.c.backend == job_runs.c.backend)
+        .where(_IS_ALIVE)
         .order_by(job_runs.c.run_id.desc())
         .limit(1),
     )

@@ -182,7 +182,7 @@ def test_two_schedulers_run_each_date_once_and_one_outlives_the_other(desk):
 
 def test_a_manual_run_says_who_holds_the_lock_and_a_dead_run_shows(desk):
     with connect(desk.url) as db:
-        db.link.execute("select pg_advisory_lock(7461001)")  # the job will wait here, mid-run
+        db.script("begin; lock table write_lock")  # the job will wait here, mid-run
         with daemon(desk, "", "2021-01-28") as process:
             eventually(lambda: desk.rows("select from job_runs where status = 'running'"))
             told = desk.cli("eod", "--date", "2021-01-28", "--no-wait").stderr

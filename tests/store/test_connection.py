@@ -6,6 +6,9 @@ import subprocess
 
 import pytest
 
+from lifecycle.errors import LifecycleError
+from lifecycle.store import journal
+from lifecycle.store.connection import connect, open_link, without_password
 from tests.desk import run
 from tests.store.helpers import as_root, one_line
 
@@ -73,3 +76,44 @@ def test_a_full_disk_gives_one_line_and_loses_nothing(own_server, tmp_path):
         assert run("import", "trades", tmp_path / "many.csv").returncode == 0
     finally:
         subprocess.run(["umount", "--lazy", small], check=True)
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "postgresql://svc%40proj.iam:s3cret@/book?host={}",
+        "postgresql://me@srv:s3cret@/book?host={}",
+        "postgresql://me@/book?host={}&password=ab%26s3cret",
+        "postgresql://me@/book?host={}&password=a@b&s3cret",
+        "host={} password=ab&s3cret",
+    ],
+)
+def test_no_password_shows_whatever_it_or_the_user_name_holds(url, tmp_path):
+    url = url.format(tmp_path)
+    with pytest.raises(LifecycleError) as raised:
+        open_link(url)
+    assert "s3cret" not in str(raised.value) + without_password(url)
+
+
+def test_a_mistyped_key_does_not_print_its_value(desk):
+    with pytest.raises(LifecycleError, match="pasword") as raised:
+        desk.load("reference", '[settings]\npasword = "s3cret"')
+    assert "s3cret" not in str(raised.value)
+
+
+def test_a_writer_sees_the_one_before_it_where_the_default_is_repeatable_read(desk):
+    with desk.admin() as admin:
+        level = "default_transaction_isolation = 'repeatable read'"
+        admin.execute(f"alter database {admin.info.dbname} set {level}")
+    with connect(desk.url) as db, db.link.transaction():
+        before = journal.head(db)
+        desk.trade(index="WTI")
+        with db.writing():
+            assert journal.head(db) == before + 1
+
+
+def test_the_server_is_asked_to_drop_a_silent_host(desk):
+    with open_link(desk.url) as link:
+        # Their values read as zero on a Unix socket.
+        asked = "select count(*) from pg_settings where name ~ '^tcp_' and source = 'session'"
+        assert link.execute(asked).fetchone() == (4,)

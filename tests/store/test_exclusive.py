@@ -10,13 +10,16 @@ from lifecycle.store.database import RUN_LOCK
 from tests.desk import LIFECYCLE
 from tests.store import format1
 
+RUNNING = f"""select pg_advisory_lock(1, {RUN_LOCK});
+    insert into book.run_lock values (pg_backend_pid(), 1)"""
+
 
 @pytest.mark.parametrize("command", [["upgrade"], ["restore", format1.BACKUP, "--overwrite"]])
 @pytest.mark.parametrize(
     ("holding", "told"),
     [
         ("begin; select count(*) from report.trades", "has a query or a transaction open"),
-        (f"select pg_advisory_lock({RUN_LOCK})", "is running a job"),
+        (RUNNING, "is running a job"),
     ],
 )
 def test_it_names_the_session_in_its_way_and_goes_on_when_that_ends(desk, command, holding, told):

@@ -1,7 +1,12 @@
 """What a reader and an operator can do, and what they cannot."""
 
+import pytest
+
+from lifecycle.errors import LifecycleError
+from lifecycle.store import migrate, roles
+from lifecycle.store.connection import connect
 from tests.desk import day
-from tests.store.helpers import denied, one_line, role
+from tests.store.helpers import denied, logins, one_line, rights, role
 
 
 def test_a_reader_reads_every_view_and_writes_nothing(desk):
@@ -48,3 +53,39 @@ def test_an_operator_runs_the_book_and_cannot_alter_history(desk):
             "drop view report.trades",
         ):
             denied(ops, statement)
+
+
+def test_an_operator_made_a_reader_can_no_longer_write(desk):
+    with logins(desk.url, "ops", "team", "reader") as (ops, team, reader), connect(desk.url) as db:
+        for kind, name in (("operator", ops), ("reader", ops), ("reader", reader)):
+            roles.grant(db, kind, name)
+        assert rights(db.link, ops) == rights(db.link, reader)
+        roles.grant(db, "operator", team)
+        db.script(f"grant {team} to {ops}")
+        with pytest.raises(LifecycleError, match="could still write"):
+            roles.grant(db, "reader", ops)
+        with pytest.raises(LifecycleError, match="rights of the book's owner"):
+            roles.grant(db, "reader", db.link.info.user)
+
+
+def test_an_operator_of_format_1_gets_todays_limits(empty_url):
+    with logins(empty_url, "old", "new") as (old, new), connect(empty_url, check=False) as db:
+        db.script("create schema book; create schema report")
+        with db.writing():
+            migrate.migrate_to(db, "0001")
+        db.script(
+            f"""{roles.READER.format(role=old)} grant usage on schema book to {old};
+            grant select, insert on all tables in schema book to {old}"""
+        )
+        migrate.upgrade(db)
+        roles.grant(db, "operator", new)
+        was, now = (
+            {
+                (table, column, right)
+                for table, column, right in rights(db.link, name)
+                if table in ("book.events", "book.write_lock", "book.run_lock")
+            }
+            for name in (old, new)
+        )
+        assert was == now
+        assert ("book.events", "recorded_at", "INSERT") not in was

@@ -15,7 +15,7 @@ CATALOGUE = """
     where table_schema = 'book' and table_type = 'BASE TABLE'
     union all select indexdef from pg_indexes where schemaname = 'book'
     union all select conrelid::regclass || pg_get_constraintdef(oid) from pg_constraint
-    where connamespace = 'book'::regnamespace"""
+    where connamespace = 'book'::regnamespace and contype <> 't'  -- triggers are not declared"""
 
 
 def test_the_migrations_give_the_declared_schema(desk, empty_url):
