@@ -183,10 +183,10 @@ def events(
     follow: Annotated[bool, typer.Option("--follow", help="Keep printing new events.")] = False,
 ) -> None:
     """Print the journal as JSON Lines, with no gap and no repeat."""
-    from lifecycle.store.journal import lines_after
+    from lifecycle.store.following import lines_after
 
     with database() as db:
-        for line in lines_after(db, after, follow):
+        for line in lines_after(db, after, follow, say):
             print(line, flush=follow)
 
 

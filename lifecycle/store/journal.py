@@ -1,6 +1,6 @@
 """The journal: every business fact, in the order of commit. Append under `Database.writing`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import date
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,7 +12,7 @@ from lifecycle.domain.dates import LATEST
 from lifecycle.domain.terms import json_value
 from lifecycle.errors import LifecycleError
 from lifecycle.store.database import Database, escaped, iso
-from lifecycle.store.expressions import report_view, stands
+from lifecycle.store.expressions import stands
 from lifecycle.store.tables import events
 
 if TYPE_CHECKING:
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 CHANNEL = "lifecycle"
 MARKET_KINDS = ("prices", "rates", "fx", "vols", "substitute", "reference")
-BATCH = 5000
 # What `read` needs of a row. Payloads come as text, which orjson parses sooner than the driver.
 STORED = (
     events.c.sequence,
@@ -75,8 +74,13 @@ def append_lines(db: Database, lines: Iterable[Line], reason: str | None) -> int
             for n, line in enumerate(lines, first)
         ),
     )
-    db.execute(select(func.pg_notify(CHANNEL, "")))
+    announce(db)
     return first
+
+
+def announce(db: Database) -> None:
+    """Wakes followers and schedulers, once the transaction commits."""
+    db.execute(select(func.pg_notify(CHANNEL, "")))
 
 
 def read(row: Any, family: "type[SomeEvent]") -> "SomeEvent":
@@ -139,21 +143,3 @@ def inputs_changed(db: Database, day: date, seen: int) -> bool:
     """Whether anything that bears on a date's figures was stored after a sequence."""
     inputs = sa.table("input_events", sa.column("sequence"), sa.column("business_date"))
     return db.exists(inputs.c.sequence > seen, inputs.c.business_date <= day)
-
-
-def lines_after(db: Database, sequence: int, follow: bool) -> Iterator[str]:
-    """JSON Lines. Sequence order is commit order, so reading on from the last one misses none."""
-    if follow:
-        db.script(f"listen {CHANNEL}")
-    told = report_view("events", "sequence").alias("e")
-    as_json = func.row_to_json(told.table_valued()).cast(Text).label("line")
-    in_order = select(told.c.sequence, as_json).order_by(told.c.sequence).limit(BATCH)
-    while True:
-        batch = db.rows(in_order.where(told.c.sequence > min(sequence, LATEST.sequence)))
-        yield from (row.line for row in batch)
-        if batch:
-            sequence = batch[-1].sequence
-        elif follow:
-            list(db.link.notifies(timeout=30, stop_after=1))
-        else:
-            return

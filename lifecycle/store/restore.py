@@ -33,6 +33,7 @@ def restore(
                 f"the backup fails `verify`, so nothing was restored: {some(differences, 5)}. "
                 "--unverified restores it all the same"
             )
+        journal.announce(db)
         return journal.head(db)
 
     try:
