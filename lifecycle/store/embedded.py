@@ -17,6 +17,7 @@ from urllib.parse import quote
 
 from lifecycle import resources
 from lifecycle.errors import DatabaseError
+from lifecycle.store import vacuum
 
 OWNER, QUERY_ROLE, DATABASE = "lifecycle", "lifecycle_query", "postgres"
 SOCKET = ".s.PGSQL.5432"
@@ -69,13 +70,15 @@ class Server:
             with self._exclusive():
                 fcntl.flock(users, fcntl.LOCK_SH)
                 self._start()
+            succeeded = False
             try:
                 yield
+                succeeded = True
             finally:
                 with self._exclusive(), suppress(BlockingIOError):
                     fcntl.flock(users, fcntl.LOCK_EX | fcntl.LOCK_NB)
                     if not self._kept.exists():
-                        self._stop()
+                        self._stop(tidily=succeeded)
                     fcntl.flock(users, fcntl.LOCK_UN)
 
     def keep(self) -> None:
@@ -130,12 +133,39 @@ class Server:
         (self.data / "lifecycle.conf").write_text(tuned + where)
         if self.log.exists() and self.log.stat().st_size > 10_000_000:
             self.log.replace(self.log.with_suffix(".log.1"))
+        self._clear_stale_locks()
         self.control("start", "--log", self.log.name)
 
-    def _stop(self) -> bool:
+    def _clear_stale_locks(self) -> None:
+        """After a crash, PostgreSQL takes any process that has its old id for a running server."""
+        for lock in (self.data / "postmaster.pid", self.sockets / f"{SOCKET}.lock"):
+            with suppress(FileNotFoundError):
+                pid = lock.read_bytes().partition(b"\n")[0]
+                if pid.isdigit() and not self._may_be_server(int(pid)):
+                    lock.unlink()
+
+    def _may_be_server(self, pid: int) -> bool:
+        """Ours does not answer while it starts or stops, but it works in its data folder."""
+        import psutil  # type: ignore[import-untyped]
+
+        try:
+            process = psutil.Process(pid)
+            if process.name() != "postgres" or process.status() == psutil.STATUS_ZOMBIE:
+                return False
+            return Path(process.cwd()) == self.data.resolve()
+        except psutil.NoSuchProcess:
+            return False
+        except psutil.AccessDenied:  # PostgreSQL's own check decides
+            return True
+
+    def _stop(self, tidily: bool = False) -> bool:
         running = self.is_running()
         if running:
-            self.control("stop", "--mode=fast")
+            try:
+                if tidily:
+                    vacuum.where_due(self.url())
+            finally:
+                self.control("stop", "--mode=fast")
         if self.sockets != self.folder:
             with suppress(OSError):
                 self.sockets.rmdir()

@@ -4,8 +4,10 @@ import os
 import shutil
 import socket
 import stat
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
+import psycopg
 import pytest
 
 from lifecycle import LifecycleError
@@ -63,3 +65,33 @@ def test_another_user_cannot_connect_to_the_embedded_server(way, monkeypatch, tm
         assert (
             os.strerror(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])) == "Permission denied"
         )
+
+
+@pytest.fixture(scope="module")
+def stopped(tmp_path_factory):
+    return Server(tmp_path_factory.mktemp("stopped"))
+
+
+def test_space_is_reused_though_each_use_stops_the_server(stopped):
+    sizes = []
+    for _ in range(5):
+        with stopped.in_use(), psycopg.connect(stopped.url(), autocommit=True) as link:
+            link.execute("create table if not exists t as select generate_series(1, 20000) as n")
+            link.execute("update t set n = n + 1")
+            link.execute("select pg_stat_force_next_flush()")
+            sizes += link.execute("select pg_relation_size('t')").fetchone()
+    assert sizes[-1] < 1.6 * sizes[0]  # it would be three times as large
+
+
+def test_it_starts_after_a_crash_though_another_process_has_its_id(stopped):
+    locks = stopped.data / "postmaster.pid", stopped.sockets / f"{SOCKET}.lock"
+    with stopped.in_use():
+        left = {lock: lock.read_text().split("\n", 1) for lock in locks}
+        stopped._clear_stale_locks()
+        assert all(lock.exists() for lock in locks)  # a live server keeps its own
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as other:
+        for lock, (_, rest) in left.items():
+            lock.write_text(f"{other.pid}\n{rest}")
+        with stopped.in_use():
+            assert stopped.is_running()
+        assert other.poll() is None
