@@ -94,7 +94,7 @@ def shell(context: typer.Context) -> None:
 
     with database() as db:
         address, password = split_password(db.url)
-        environment = {"PGOPTIONS": "-c search_path=report,public", **os.environ}
+        environment = {"PGOPTIONS": "-c search_path=report,pg_catalog,public", **os.environ}
         if password:  # an argument would show in `ps`
             environment["PGPASSWORD"] = password
         psql = (None if db.server else shutil.which("psql")) or program("psql")

@@ -113,7 +113,7 @@ def run(db: Database, query: str, parameters: Sequence[object] | None = None) ->
         )
         stack.enter_context(link.transaction(force_rollback=True))
         link.execute(
-            """set transaction read only; set local search_path = report, public;
+            """set transaction read only; set local search_path = report, pg_catalog, public;
                set local cursor_tuple_fraction = 1"""
         )
         # A named cursor and binary results both use the protocol that refuses a second statement.
@@ -177,7 +177,8 @@ def columns_of(db: Database, view: str) -> list[ViewColumn]:
 def is_booked(db: Database, column: str, value: str) -> bool:
     """Whether any trade now has this id, book or counterparty."""
     stored = report_view("trades", column).c[column]
-    matches = stored == value if column == "trade_id" else func.lower(stored) == func.lower(value)
+    lower = func.report.lower
+    matches = stored == value if column == "trade_id" else lower(stored) == lower(value)
     return bool(db.value(sa.select(sa.exists().where(matches))))
 
 
