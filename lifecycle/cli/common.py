@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from lifecycle.cli.output import replacing
 from lifecycle.errors import LifecycleError
 
 if TYPE_CHECKING:
@@ -141,7 +142,8 @@ def chosen(form: Format | None, output: Path | None, default: Format = Format.ta
 
 def emit(content: str | bytes, output: Path | None) -> None:
     if output:
-        output.write_bytes(content.encode() if isinstance(content, str) else content)
+        with replacing(output) as draft:
+            draft.write_bytes(content.encode() if isinstance(content, str) else content)
         say(f"Wrote {output}")
     elif isinstance(content, bytes) and sys.stdout.isatty():
         raise LifecycleError("a workbook cannot be shown in a terminal; give --output FILE.xlsx")
@@ -155,9 +157,9 @@ def show(table: "Table", form: Format | None = None, output: Path | None = None)
 
     form = chosen(form, output)
     if form == Format.xlsx:
-        emit(formats.workbook([table]), output)
+        emit(formats.workbook([table], say), output)
     elif output:
-        with output.open("w", encoding="utf-8", newline="") as file:
+        with replacing(output) as draft, draft.open("w", encoding="utf-8", newline="") as file:
             formats.write_text(table, form, file)
         say(f"Wrote {output}")
     else:

@@ -102,7 +102,7 @@ def _statement(
     if form == Format.html:
         emit(statement.html(), output)
     elif form == Format.xlsx:
-        emit(formats.workbook(statement.tables()), output)
+        emit(formats.workbook(statement.tables(), say), output)
     elif form == Format.table:
         parts = ["\n".join([table.title, *formats.aligned(table)]) for table in statement.tables()]
         emit("\n\n".join([statement.title, *parts]) + "\n", output)

@@ -4,12 +4,12 @@ import csv
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
 from io import BytesIO
 from typing import IO
 
-from lifecycle.errors import LifecycleError
+from lifecycle.errors import LifecycleError, some
 from lifecycle.reports.table import (
     VALUES,
     Table,
@@ -23,6 +23,8 @@ __all__ = ["Table", "aligned", "workbook", "write_text"]
 
 FORMULA = re.compile(r"[=+\-@\t\r]|'[=+\-@']|'[0-9]+$")
 EXCEL_ROWS = 1_048_575
+EXCEL_CHARACTERS = 32_767  # in a cell, counted as UTF-16 does
+CUT = " [cut]"
 
 
 def _printable(cell: str) -> str:
@@ -81,11 +83,20 @@ def write_text(table: Table, form: str, out: IO[str]) -> None:
         out.write(render("table.html", title=table.title, table=table))
 
 
-def workbook(tables: Iterable[Table]) -> bytes:
+def _fitted(text: str) -> str:
+    """As much as a cell holds, with a mark at its end if that is not all."""
+    units = text.encode("utf-16-le", "surrogatepass")
+    if len(units) <= 2 * EXCEL_CHARACTERS:
+        return text
+    return units[: 2 * (EXCEL_CHARACTERS - len(CUT))].decode("utf-16-le", "ignore") + CUT
+
+
+def workbook(tables: Iterable[Table], warn: Callable[[str], None] | None = None) -> bytes:
     """A sheet for each table, with real dates and numbers."""
     import xlsxwriter
 
     content = BytesIO()
+    cut: list[str] = []
     with xlsxwriter.Workbook(content, {"constant_memory": True, "remove_timezone": True}) as book:
         bold = book.add_format({"bold": True})
         day, moment, cents = (
@@ -112,5 +123,13 @@ def workbook(tables: Iterable[Table]) -> bytes:
                     elif is_number(value) and math.isfinite(value):
                         sheet.write_number(line, n, value, styles[n])
                     elif value is not None:
-                        sheet.write_string(line, n, plain_text(value))
+                        text = plain_text(value)
+                        sheet.write_string(line, n, fitted := _fitted(text))
+                        if fitted != text:
+                            cut.append(f"{table.columns[n]} in row {line + 1}")
+    if cut and warn:
+        warn(
+            f"warning: a cell holds {EXCEL_CHARACTERS:,} characters, so these are cut: "
+            f"{some(cut)}; CSV and JSON keep them whole"
+        )
     return content.getvalue()
