@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import psycopg
 from psycopg import sql
-from psycopg.rows import namedtuple_row
+from psycopg.rows import dict_row
 
 # Autovacuum's own rule, with a higher floor so that most commands find nothing to do. The server
 # keeps these counts from one start to the next.
@@ -19,8 +19,8 @@ def where_due(url: str) -> None:
     """The command's own work is committed by now, so a failure here is left for the next one."""
     with (
         suppress(psycopg.Error),
-        psycopg.connect(url, autocommit=True, row_factory=namedtuple_row) as link,
+        psycopg.connect(url, autocommit=True, row_factory=dict_row) as link,
     ):
         for table in link.execute(WASTEFUL).fetchall():
-            name = sql.Identifier(table.schema, table.name)
+            name = sql.Identifier(table["schema"], table["name"])
             link.execute(sql.SQL("vacuum (skip_locked) {}").format(name))
