@@ -3,7 +3,7 @@
 from jobs.context import Run
 from lifecycle.domain.dates import Clock
 from lifecycle.engine.fixings import raise_missing
-from lifecycle.engine.valuation import Valuer, standing_now
+from lifecycle.engine.valuation import Valuer, bring_back, standing_now
 from lifecycle.pricing.rates import Gaps
 from lifecycle.store import breaks, runs, valuations
 from lifecycle.store.market import StoredMarket
@@ -17,6 +17,7 @@ def run(this: Run) -> int:
     figures = this.valuer.figures(standing, valuations.before(this.db, this.day))
     if valuations.save(this.db, standing, figures, standing.clock.sequence):
         _restart_following_pnl(this)
+    bring_back(this.db, valuations.reported(this.db, this.day))
     _raise_breaks(this, standing.clock, figures.gaps)
     return int((figures.trades["quality"] != valuations.ENDED).sum())
 

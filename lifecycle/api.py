@@ -16,6 +16,7 @@ from lifecycle.store.connection import connect, translated
 from lifecycle.store.database import Database
 
 if TYPE_CHECKING:
+    from lifecycle.book.pruning import Pruned
     from lifecycle.book.quotes import Quote
     from lifecycle.book.rewinding import TakenBack
     from lifecycle.book.trade_events import Outcome
@@ -194,6 +195,13 @@ class Book:
         from lifecycle.book import rewinding
 
         return rewinding.rewind(self._db, to, reason, dry_run)
+
+    @translated()
+    def prune(self, before: date, *, reason: str | None = None, dry_run: bool = False) -> "Pruned":
+        """`lifecycle db prune`."""
+        from lifecycle.book import pruning
+
+        return pruning.prune(self._db, before, reason, dry_run)
 
     @translated()
     def rename_counterparty(self, old: str, new: str, *, reason: str, dry_run: bool = False) -> str:

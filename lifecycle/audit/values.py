@@ -40,13 +40,15 @@ def reproduced(db: Database, day: date) -> Iterator[str]:
         raise LifecycleError(
             f"{day} has no values; `lifecycle report valuation_dates` lists those that do"
         )
-    if reported != current:  # its P&L started from a valuation that may since be gone
+    if reported != current and not reported.is_pruned:
+        # Its P&L started from a valuation that may since be gone.
         again = Valuer(db).figures(reported.standing, None)
         yield from _trades(db, "valuations as reported", reported, again, (*PARTS, "quality"))
     again = Valuer(db).figures(current.standing, valuations.before(db, day))
-    yield from _trades(db, "valuations", current, again, (*FIGURES, "quality"))
+    if not current.is_pruned:
+        yield from _trades(db, "valuations", current, again, (*FIGURES, "quality"))
     rebuilt = again.by_table()
-    for each in valuations.details(db, current.set_id):
+    for each in valuations.details(db, current):
         right = _near(rebuilt[each.table])
         if each.table == "lot_rates" and any(row[-1] is None for row in each.rows):
             continue  # format 1 did not keep every rate that its upgrade would have needed

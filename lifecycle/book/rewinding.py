@@ -8,6 +8,7 @@ from lifecycle.domain.dates import DAY, LATEST, Clock
 from lifecycle.domain.events import Corrected, Rewound, Settled
 from lifecycle.engine import conflicts
 from lifecycle.engine.fixings import fixings_as_last_run, raise_missing, rolls_as_last_run
+from lifecycle.engine.valuation import bring_back
 from lifecycle.errors import LifecycleError, count, some
 from lifecycle.store import (
     booking,
@@ -61,6 +62,7 @@ def _rewind(db: Database, day: date, reason: str) -> TakenBack:
     voids.add(db, (Void(now.sequence, sequence, date.min) for sequence in settled))
     payments.take_out_runs(db, list(settled))
     valuations.discard_after(db, day)
+    bring_back(db, valuations.before(db, day + DAY))  # the latest date is never left pruned
     runs.mark_rewound(db, day)
     _restore_fixings_and_rolls(db)
     _bring_forward(db, later_runs, now, reason)

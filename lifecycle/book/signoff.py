@@ -3,6 +3,7 @@
 from datetime import date
 
 from lifecycle.domain.events import SignedOff
+from lifecycle.engine.valuation import bring_back
 from lifecycle.errors import LifecycleError, count
 from lifecycle.store import journal, valuations
 from lifecycle.store.database import Database
@@ -22,6 +23,7 @@ def close(db: Database, day: date, reason: str | None, again: bool) -> list[str]
                 f"{day} is closed, and has been restated since; give --again to report the "
                 "restated values instead"
             )
+        bring_back(db, current)
         event = SignedOff(sequence_seen=current.standing.clock.sequence)
         valuations.sign_off(db, current, journal.append(db, event, day, reason))
         valued = valuations.headcount(db, current.set_id)

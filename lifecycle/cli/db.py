@@ -1,13 +1,25 @@
 """`lifecycle db ...`"""
 
 import os
+from datetime import date
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lifecycle.cli.common import database, example, group, say, target
+from lifecycle.cli.common import (
+    Actor,
+    DryRun,
+    OptionalReason,
+    database,
+    day_option,
+    example,
+    group,
+    say,
+    target,
+)
+from lifecycle.errors import count
 
 if TYPE_CHECKING:
     from lifecycle.store.reference import OtherExpiry
@@ -135,6 +147,25 @@ def restore(
     with database(check=False) as db:
         sequence = restores.restore(db, file, overwrite, None if unverified else audit, say)
     print(f"Restored{'' if unverified else ' and verified'}, up to event {sequence:,}.")
+
+
+@app.command(epilog=example("db prune --before 2026-01-01 --dry-run"))
+def prune(
+    before: Annotated[date, day_option("--before", "The first date to leave whole.")],
+    reason: OptionalReason = None,
+    actor: Actor = None,
+    dry_run: DryRun = False,
+) -> None:
+    """Drop each trade's values on old dates that are not signed off. Their totals stay."""
+    from lifecycle.book import pruning
+
+    with database(actor) as db:
+        pruned = pruning.prune(db, before, reason, dry_run, say)
+    what = f"{count(pruned.rows, 'value')} of {count(len(pruned.dates), 'date')}"
+    if dry_run:
+        print(f"Would prune {what}; nothing changed.")
+    else:
+        print(f"Pruned {what}, and freed {pruned.bytes_freed / 1e6:,.1f} MB.")
 
 
 @app.command(epilog=example("db grant reader analyst", "db grant operator ops --apply"))

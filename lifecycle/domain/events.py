@@ -243,6 +243,15 @@ class Rewound(Event):
     voids: tuple[int, ...]  # the `settle` events whose settlements are gone
 
 
+class ValuesPruned(Event):
+    """These dates lost their values for each trade. No figure changed, so it has no date."""
+
+    kind = "prune"
+    before: date
+    dates: tuple[date, ...]
+    rows: int
+
+
 class Renamed(Event):
     """A counterparty has a new name, or is merged into the one that has it."""
 

@@ -93,9 +93,18 @@ class Valuer:
         if self.last and self.last.snapshot.standing == previous.standing:
             return self.following(standing)
         self.last = None
-        stored = valuations.by_trade(self._db, previous.set_id, ["npv"])
-        then = Snapshot(self._db, self._periods, previous.standing)
-        return self._figures(standing, then, totals(stored["trade_key"], stored["npv"], 0))
+        npv = self._npv_of(previous)
+        return self._figures(standing, Snapshot(self._db, self._periods, previous.standing), npv)
+
+    def _npv_of(self, held: ValuationSet) -> Floats:
+        if not held.is_pruned:
+            stored = valuations.by_trade(self._db, held.set_id, ["npv"])
+            return totals(stored["trade_key"], stored["npv"], 0)
+        # By the same steps as at first: a sum in another order would look like a restatement.
+        earlier = valuations.before(self._db, held.standing.clock.day)
+        then = Snapshot(self._db, self._periods, earlier.standing) if earlier else None
+        now = Snapshot(self._db, self._periods, held.standing, earlier=then)
+        return Valuation(now, cash_between(self._db, then, now), trades.key_limit(self._db)).npv
 
     def following(self, standing: Standing) -> Figures:
         """With P&L from the date that this valuer did last."""
@@ -110,6 +119,13 @@ class Valuer:
         return _stored_form(
             self._db, self.last, then, np.pad(before, (0, size - len(before))), cash
         )
+
+
+def bring_back(db: Database, held: ValuationSet | None) -> None:
+    """If the set is pruned, works out its rows for each trade again from its own clocks."""
+    if held and held.is_pruned:
+        previous = valuations.before(db, held.standing.clock.day)
+        valuations.refill(db, held, Valuer(db).figures(held.standing, previous))
 
 
 def _stored_form(

@@ -45,10 +45,23 @@ class Holder(NamedTuple):
 
 def run(db: Database, work: Callable[[], Result], on_wait: OnWait | None = None) -> Result:
     """Does the work in one transaction, while no job runs. It may be begun several times."""
+    return _patiently(db, lambda: _attempt(db, work), on_wait)
+
+
+def compact(db: Database, table: sa.Table, on_wait: OnWait | None = None) -> None:
+    """Writes the table anew without its dead rows, which gives their space back to the disk."""
+    db.script(f"set lock_timeout = '{LOCK_TIMEOUT}'")  # a vacuum cannot be in a transaction
+    try:
+        _patiently(db, lambda: db.script(f"vacuum full {catalogue.quoted(table.name)}"), on_wait)
+    finally:
+        db.script("reset lock_timeout")
+
+
+def _patiently(db: Database, attempt: Callable[[], Result], on_wait: OnWait | None) -> Result:
     told: set[int] = set()
     while True:
         try:
-            return _attempt(db, work)
+            return attempt()
         except (errors.LockNotAvailable, errors.DeadlockDetected):
             for holder in _holders(db):
                 if on_wait and holder.pid not in told:

@@ -25,7 +25,7 @@ grant update (valid_from) on book.period_versions to {role};
 grant update (counterparty) on book.trade_versions, book.groupings, book.payments to {role};
 grant update (payment_id) on book.settlements to {role};
 grant update (amount, status, released_by, paid_by, bank_reference) on book.payments to {role};
-grant update (is_current, is_reported, closed_by, checked_sequence)
+grant update (is_current, is_reported, closed_by, checked_sequence, is_pruned)
     on book.valuation_sets to {role};
 grant update (message, detail, closed_at, resolution) on book.breaks to {role};
 grant update (status, summary, sequence, finished_at) on book.job_runs to {role};

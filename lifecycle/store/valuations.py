@@ -35,6 +35,7 @@ TABLES = (
     tables.positions,
     tables.lot_rates,
 )
+PER_TRADE = (valuations, tables.option_marks)  # what a pruned set has no rows in
 PARTS = ("accrued", "unaccrued", "fixed", "unpaid")
 FIGURES = (*PARTS, "total", *CAUSES)
 FIRM, ESTIMATED, ENDED = range(3)
@@ -53,6 +54,7 @@ class ValuationSet(NamedTuple):
     standing: Standing
     checked_sequence: int
     digest: bytes
+    is_pruned: bool
 
 
 class OptionMark(NamedTuple):
@@ -145,7 +147,7 @@ def _find(db: Database, *conditions: Condition, earliest: bool = False) -> Valua
         return None
     clock = Clock(row.valuation_date, row.sequence)
     standing = Standing(clock, Clock(row.settled_date, row.settled_sequence))
-    return ValuationSet(row.set_id, standing, row.checked_sequence, row.digest)
+    return ValuationSet(row.set_id, standing, row.checked_sequence, row.digest, row.is_pruned)
 
 
 def current(db: Database, day: date) -> ValuationSet | None:
@@ -199,13 +201,13 @@ def _own_columns(table: sa.Table) -> list[str]:
     return [column.name for column in table.c if column.name != "set_id"]
 
 
-def details(db: Database, set_id: int) -> list[Detail]:
+def details(db: Database, held: ValuationSet) -> list[Detail]:
     """As `Figures.by_table` has them."""
     found = []
     for table in TABLES:
-        if table is not valuations:
+        if table is not valuations and not (held.is_pruned and table in PER_TRADE):
             columns = _own_columns(table)
-            rows = db.rows(select(*table.c[tuple(columns)]).where(table.c.set_id == set_id))
+            rows = db.rows(select(*table.c[tuple(columns)]).where(table.c.set_id == held.set_id))
             found.append(Detail(table.name, columns, len(table.primary_key) - 1, rows))
     return found
 
@@ -218,6 +220,8 @@ def save(db: Database, standing: Standing, figures: Figures, checked_sequence: i
     digest = figures.digest() + repr(_trades_known(db, clock)).encode()
     if old and old.digest == digest:
         _update(db, sets.set_id == old.set_id, checked_sequence=checked_sequence)
+        if old.is_pruned:
+            refill(db, old, figures)
         return False
     set_id = db.next_id(sets.set_id)
     if old:
@@ -241,14 +245,20 @@ def save(db: Database, standing: Standing, figures: Figures, checked_sequence: i
     return True
 
 
-def _add_rows(db: Database, set_id: int, figures: Figures) -> None:
-    for table, columns in (
-        (valuations, figures.trades),
-        (book_totals, figures.totals),
-        (tables.period_marks, figures.periods),
-    ):
-        ids = np.full(len(next(iter(columns.values()))), set_id, np.int32)
-        arrays.store(db, table, {"set_id": ids, **columns})
+def refill(db: Database, pruned: ValuationSet, figures: Figures) -> None:
+    _add_trade_rows(db, pruned.set_id, figures)
+    _update(db, sets.set_id == pruned.set_id, is_pruned=False)
+
+
+def _add_columns(
+    db: Database, table: sa.Table, set_id: int, columns: Mapping[str, NDArray[Any]]
+) -> None:
+    ids = np.full(len(next(iter(columns.values()))), set_id, np.int32)
+    arrays.store(db, table, {"set_id": ids, **columns})
+
+
+def _add_trade_rows(db: Database, set_id: int, figures: Figures) -> None:
+    _add_columns(db, valuations, set_id, figures.trades)
     db.copy_lines(
         tables.option_marks,
         ("set_id", *OptionMark._fields),
@@ -257,6 +267,12 @@ def _add_rows(db: Database, set_id: int, figures: Figures) -> None:
             for mark in figures.options
         ),
     )
+
+
+def _add_rows(db: Database, set_id: int, figures: Figures) -> None:
+    _add_trade_rows(db, set_id, figures)
+    _add_columns(db, book_totals, set_id, figures.totals)
+    _add_columns(db, tables.period_marks, set_id, figures.periods)
     for table, rows in (
         (tables.unrecorded, figures.unrecorded),
         (tables.discount_marks, figures.discounts),

@@ -15,7 +15,7 @@ join trade_versions v on v.trade_key = x.trade_key
     and (v.valid_to > d.valuation_date or v.superseded_by > d.sequence)
     and (d.set_id, v.sequence) not in (select set_id, voided from set_voids);
 
--- Each trade's value on each date that was run, as last restated.
+-- Each trade's value on each date that was run, as last restated. A pruned date has no rows.
 create or replace view report.valuations as select
     trade_id,
     valuation_date,  -- The business date valued
@@ -31,7 +31,7 @@ create or replace view report.valuations as select
     entity
 from dated_values where is_current and quality < 2;
 
--- The values that stood when each date was closed; until then, those first stored.
+-- The values that stood when each date was closed; until then, those first stored. A pruned date has no rows.
 create or replace view report.valuations_as_reported as select
     trade_id, valuation_date, currency,
     report.figure(accrued + unaccrued + fixed + unpaid) as npv,
@@ -41,7 +41,7 @@ create or replace view report.valuations_as_reported as select
     book, counterparty, entity
 from dated_values where is_reported and quality < 2;
 
--- The value of each period that is open, or settled and not yet due.
+-- The value of each period that is open, or settled and not yet due. A pruned date has no rows.
 create or replace view report.period_valuations as select
     trade_id,
     first_period + position as period,
@@ -60,7 +60,7 @@ join strips s on s.valid_from <= d.valuation_date and s.sequence <= d.sequence
 join trades using (trade_key) join schedule_periods using (schedule_id)
 join period_marks using (set_id, period_id)
 left join option_marks using (set_id, trade_key, first_period)
-where is_current
+where is_current and not is_pruned
 union all
 select trade_id, slot, valuation_date, (array_agg(floating_price order by number desc))[1],
        round(min(factor)::numeric, 12), report.figure(sum(amount * factor)), true
@@ -74,10 +74,10 @@ from (
     select set_id, trade_key, slot, number, payment_date, floating_price, amount from unrecorded) s
 join valuation_sets d using (set_id) join trades t using (trade_key)
 join discount_marks m on (m.set_id, m.currency, m.day) = (d.set_id, t.currency, s.payment_date)
-where is_current and slot > 0
+where is_current and not is_pruned and slot > 0
 group by trade_id, slot, valuation_date;
 
--- Each trade's gain since the valuation before, by cause. Over its life the totals are its cash.
+-- Each trade's gain since the valuation before, by cause. Over its life the totals are its cash. A pruned date has no rows.
 create or replace view report.pnl as select
     trade_id,
     valuation_date,

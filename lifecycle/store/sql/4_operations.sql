@@ -65,14 +65,15 @@ create or replace view report.valuation_dates as select
     r.closed_by is not null as closed,  -- Whether it is signed off
     e.actor as closed_by,  -- Who signed it off
     e.recorded_at as closed_at,  -- When it was signed off
-    r.sequence <> c.sequence as restated  -- Whether it was run again, on other inputs, since it was reported
+    r.sequence <> c.sequence as restated,  -- Whether it was run again, on other inputs, since it was reported
+    c.is_pruned as pruned  -- Whether it has only its totals and positions, until it is run again
 from valuation_sets c
 join valuation_sets r on r.valuation_date = c.valuation_date and r.is_reported
 left join events e on e.sequence = r.closed_by
 where c.is_current;
 
 create or replace view input_events as
-select sequence, kind, business_date from events where kind not in ('settle', 'close', 'release', 'pay');
+select sequence, kind, business_date from events where kind not in ('settle', 'close', 'release', 'pay', 'prune');
 
 -- The dates whose inputs have changed since they were run. Running one again restates it.
 create or replace view report.stale_dates as select

@@ -6,6 +6,7 @@ from sqlalchemy import (
     ARRAY,
     BigInteger,
     Boolean,
+    CheckConstraint,
     Column,
     Date,
     Double,
@@ -56,6 +57,8 @@ valuation_sets = Table(
     required("is_reported", Boolean),
     required("digest", LargeBinary),  # of its figures
     required("reporting_currency", Text),
+    required("is_pruned", Boolean, "false"),  # whether its rows for each trade have been dropped
+    CheckConstraint("closed_by IS NULL OR NOT is_pruned", name="signed_off_is_whole"),
     Index("one_is_current", "valuation_date", unique=True, postgresql_where=text("is_current")),
     Index("one_is_reported", "valuation_date", unique=True, postgresql_where=text("is_reported")),
 )
