@@ -257,7 +257,7 @@ class Book:
         bank_reference: str | None = None,
         reason: str | None = None,
     ) -> None:
-        from lifecycle.book import payments
+        from lifecycle.bank import payments
 
         payments.advance(self._db, list(payment_ids), "released", bank_reference, reason)
 
@@ -265,7 +265,7 @@ class Book:
     def mark_paid(
         self, payment_ids: Iterable[int], *, bank_reference: str, reason: str | None = None
     ) -> None:
-        from lifecycle.book import payments
+        from lifecycle.bank import payments
 
         payments.advance(self._db, list(payment_ids), "paid", bank_reference, reason)
 

@@ -134,7 +134,7 @@ def release(
 ) -> None:
     """Release payments to the bank. They never change again; what comes later makes a new one."""
     from lifecycle.api import Book
-    from lifecycle.book import payments
+    from lifecycle.bank import payments
     from lifecycle.reports.table import Table
     from lifecycle.store import attention
 
