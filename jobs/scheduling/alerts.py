@@ -123,5 +123,7 @@ class Alerter:
             if batch := self._unsent(db, channel, batch):
                 self._channels[channel](_body(batch))
                 self._sent.update(_notice(channel, alert) for alert in batch)
-                if db:
-                    self._note_sent(db)
+            if db:
+                notices.mark_done(db, self._sent)
+        if db:
+            self._sent.clear()  # only now are the notices committed

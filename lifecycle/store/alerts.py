@@ -11,9 +11,9 @@ import sqlalchemy as sa
 from sqlalchemy import func
 from sqlalchemy.dialects.postgresql import insert
 
-from lifecycle.store.database import ALERT_LOCK, Database
+from lifecycle.store.database import Database
 from lifecycle.store.expressions import Condition, Expression, report_view
-from lifecycle.store.tables import alerts
+from lifecycle.store.tables import alert_lock, alerts
 
 RECENT = timedelta(days=7)  # older trouble is neither told nor tried again
 FROZEN_SECONDS = 10  # a sender that is silent for this long loses its connection
@@ -65,17 +65,15 @@ def _pulse(db: Database) -> Iterator[None]:
 def sending(db: Database) -> Iterator[None]:
     """One scheduler sends at a time, so that no alert goes twice. The others wait here.
 
-    The server ends the session of one that freezes, which frees the lock for the next.
+    It is one transaction, under a table's lock, which no reader can take. The server ends the
+    session of a sender that freezes, which frees the lock for the next.
     """
     limit = f"{FROZEN_SECONDS}s"
-    db.execute(sa.select(func.set_config("idle_session_timeout", limit, False)))
-    try:
-        db.execute(sa.select(func.pg_advisory_lock(ALERT_LOCK)))
+    with db.link.transaction():
+        db.execute(sa.select(func.set_config("idle_in_transaction_session_timeout", limit, True)))
+        db.script(f"lock table {alert_lock.name} in exclusive mode")
         with _pulse(db):
             yield
-    finally:
-        db.execute(sa.select(func.pg_advisory_unlock(ALERT_LOCK)))
-        db.script("reset idle_session_timeout")
 
 
 def add(db: Database, alert: Alert) -> None:

@@ -22,7 +22,7 @@ from lifecycle.store.embedded import Server
 
 LINES_AT_ONCE = 200  # so few that they fit in the socket, and both sides work at once
 NULL = "\\N"
-WRITE_LOCK, RUN_LOCK, ALERT_LOCK = 7_461_001, 7_461_002, 7_461_003
+WRITE_LOCK, RUN_LOCK = 7_461_001, 7_461_002
 # A table's lock, since any reader can take an advisory one. That serves until there is the table.
 _TAKE_WRITE_LOCK = f"""do $$ begin
     if to_regclass('book.write_lock') is null then perform pg_advisory_xact_lock({WRITE_LOCK});

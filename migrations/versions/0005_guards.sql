@@ -1,4 +1,5 @@
 CREATE TABLE book.write_lock (unused INTEGER);
+CREATE TABLE book.alert_lock (unused INTEGER);
 CREATE TABLE book.run_lock (
     backend INTEGER NOT NULL,
     ticket INTEGER NOT NULL,

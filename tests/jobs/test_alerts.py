@@ -6,11 +6,15 @@ import os
 import signal
 import time
 
+import psycopg
+import pytest
+
 from jobs.scheduling.alerts import Alerter
 from jobs.scheduling.config import Alerts
 from lifecycle.store import alerts as stored
 from lifecycle.store.connection import connect
 from tests.jobs.test_web import serving
+from tests.store.helpers import role
 
 
 def shell(script, seconds=30):
@@ -54,7 +58,7 @@ def test_a_slow_sender_keeps_its_turn_and_its_connection(desk, monkeypatch):
     alerter.add("page_failed", "page", "No page.")
     with connect(desk.url) as db:
         alerter.send(db)
-        assert db.link.execute("show idle_session_timeout").fetchone() == ("0",)
+        assert db.link.execute("show idle_in_transaction_session_timeout").fetchone() == ("0",)
     assert alerter.delivered
 
 
@@ -78,4 +82,17 @@ def test_a_frozen_sender_does_not_silence_its_standby(desk, monkeypatch):
     finally:
         frozen.kill()
         frozen.join()
+    assert json.loads((desk.folder / "told").read_text())["keys"] == ["cut-off"]
+
+
+def test_a_reader_cannot_hold_back_an_operators_alerts(desk):
+    alerter = shell(f"cat > {desk.folder / 'told'}")
+    alerter.add("cut_off_missed", "cut-off", "Late.")
+    with role(desk, "reader") as reader, reader.admin() as link:
+        link.execute("select pg_advisory_lock(n) from generate_series(7461001, 7461009) n")
+        with pytest.raises(psycopg.errors.InsufficientPrivilege), link.transaction():
+            link.execute("lock table book.alert_lock")
+        with role(desk, "operator") as operator, connect(operator.url) as db:
+            db.script("set lock_timeout = '5s'")
+            alerter.send(db)
     assert json.loads((desk.folder / "told").read_text())["keys"] == ["cut-off"]

@@ -83,7 +83,7 @@ def test_an_operator_of_format_1_gets_todays_limits(empty_url):
             {
                 (table, column, right)
                 for table, column, right in rights(db.link, name)
-                if table in ("book.events", "book.write_lock", "book.run_lock")
+                if table in ("book.events", "book.write_lock", "book.run_lock", "book.alert_lock")
             }
             for name in (old, new)
         )

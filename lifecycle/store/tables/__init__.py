@@ -7,7 +7,7 @@ rest of the load. They are written only under the write lock, and `verify` audit
 from lifecycle.store.tables.cash import payments, period_prices, settlements
 from lifecycle.store.tables.columns import metadata
 from lifecycle.store.tables.journal import decisions, events, renames, substitutes, voids
-from lifecycle.store.tables.locks import awaited_events, run_lock, write_lock
+from lifecycle.store.tables.locks import alert_lock, awaited_events, run_lock, write_lock
 from lifecycle.store.tables.market import fixings, fx, prices, rates, rolls, vols
 from lifecycle.store.tables.operations import alerts, breaks, job_runs, notices
 from lifecycle.store.tables.periods import (
@@ -40,6 +40,7 @@ from lifecycle.store.tables.values import (
 )
 
 __all__ = [
+    "alert_lock",
     "alerts",
     "awaited_events",
     "book_totals",

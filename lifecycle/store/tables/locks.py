@@ -6,6 +6,7 @@ from lifecycle.store.tables.columns import key, metadata, optional, required
 
 # Only ever locked. Unlike an advisory lock, that takes the right to write.
 write_lock = Table("write_lock", metadata, optional("unused", Integer))  # COPY needs a column
+alert_lock = Table("alert_lock", metadata, optional("unused", Integer))
 
 run_lock = Table(
     "run_lock",
