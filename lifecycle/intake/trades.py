@@ -215,10 +215,14 @@ def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple
 
 
 def _release_notional(table: Table) -> None:
-    """Beside a fixed price and no word of interest, a notional is only the trade's worth."""
+    """Beside a fixed price and no word of interest, a notional is only the trade's worth.
+
+    A column under our own name for it is still ours, and so needs its rate_index.
+    """
     taken = table.header.taken
     is_interest = taken.keys() & {"rate_index", "rate_spread_pct"} or "fixed_price" not in taken
-    if not is_interest and "notional" not in table.options.columns:
+    is_named = "notional" in table.options.columns or "notional" in table.header.names
+    if not (is_interest or is_named):
         taken.pop("notional", None)
 
 
