@@ -41,6 +41,11 @@ def server_url(tmp_path_factory):
         return
     server = Server(tmp_path_factory.mktemp("server"))
     with server.in_use():
+        # Each test makes and drops a database. Those that crash a server start their own.
+        with psycopg.connect(server.url(), autocommit=True) as admin:
+            admin.execute("alter system set fsync = off")
+            admin.execute("alter system set full_page_writes = off")
+        server.control("reload")
         yield server.url()
 
 
