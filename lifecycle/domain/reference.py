@@ -56,6 +56,7 @@ class Settings:
     late_correction_days: int
     new_counterparties: str
     reporting_currency: str
+    four_eyes: bool = False
 
 
 def name_key(name: str) -> str:
@@ -200,7 +201,10 @@ class Reference:
 
 
 def merged(held: Document, change: Document) -> Document:
-    """An entry changes only in the keys given, and its dates are added to those held."""
+    """An entry changes only in the keys given, and its dates are added to those held.
+
+    An account replaces the one held for its currency, whole: half of each would be nobody's.
+    """
     result = {section: dict(entries) for section, entries in held.items()}
     result["settings"] = {**held.get("settings", {}), **change.get("settings", {})}
     for section in change.keys() - {"settings"}:
@@ -208,7 +212,7 @@ def merged(held: Document, change: Document) -> Document:
         for name, given in change[section].items():
             old = entries.get(name, {})
             new = entries[name] = {**old, **given}
-            for key in given.keys() & {"expiries", "income"}:
+            for key in given.keys() & {"expiries", "income", "accounts"}:
                 new[key] = dict(sorted({**old.get(key, {}), **given[key]}.items()))
             for key, opposite in (("holidays", "open"), ("open", "holidays")):
                 if key in new:

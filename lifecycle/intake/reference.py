@@ -6,7 +6,7 @@ import tomllib
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -14,13 +14,15 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
+    model_validator,
 )
 
 from lifecycle.domain.futures import EXPIRY_RULES
-from lifecycle.domain.reference import Document, code_key
+from lifecycle.domain.reference import Document, code_key, name_key
 from lifecycle.domain.rounding import plain
 from lifecycle.domain.units import UNITS
 from lifecycle.errors import InputError, LifecycleError, unknown
+from lifecycle.intake import reference_codes as codes
 from lifecycle.intake.grid import encoding_of, read_bytes
 from lifecycle.intake.trade_figures import MINOR_UNITS
 from lifecycle.intake.trades import choice, parse_currency, parse_pricing
@@ -43,6 +45,13 @@ def _written(pattern: str, cure: str) -> AfterValidator:
         return text
 
     return AfterValidator(check)
+
+
+def _line(most: int) -> AfterValidator:
+    """A part of a name and address, no longer than ISO 20022 lets it be."""
+    return _written(
+        rf"(?=.*\S)[^\x00-\x1f]{{1,{most}}}", f"write 1 to {most} characters, on one line"
+    )
 
 
 def _whole_currency(code: str) -> str:
@@ -134,7 +143,34 @@ class CurrencyEntry(Entry):
     calendar: str
 
 
-class CounterpartyEntry(Entry):
+class AccountEntry(Entry):
+    """Given whole, unlike other entries."""
+
+    iban: Annotated[str, AfterValidator(codes.iban)] | None = None
+    number: Annotated[str, AfterValidator(codes.account_number)] | None = None
+    bic: Annotated[str, AfterValidator(codes.bic)] | None = None
+    aba: Annotated[str, AfterValidator(codes.aba)] | None = None
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if bool(self.iban) == bool(self.number):
+            raise ValueError("give the whole account, with either `iban` or `number`")
+        if self.number and not (self.aba or self.bic):
+            raise ValueError("an account `number` needs its bank's `aba` or `bic`")
+        return self
+
+
+class PartyEntry(Entry):
+    name: Annotated[str, _line(140)] | None = None
+    street: Annotated[str, _line(70)] | None = None
+    postcode: Annotated[str, _line(16)] | None = None
+    town: Annotated[str, _line(35)] | None = None
+    country: Annotated[str, AfterValidator(codes.country)] | None = None
+    lei: Annotated[str, AfterValidator(codes.lei)] | None = None
+    accounts: dict[Currency, AccountEntry] | None = None
+
+
+class CounterpartyEntry(PartyEntry):
     netting: Literal["entity", "trade"] | None = None
 
 
@@ -143,6 +179,7 @@ class SettingsEntry(Entry):
     late_correction_days: Annotated[int, Field(ge=0)] | None = None
     new_counterparties: Literal["create", "refuse"] | None = None
     reporting_currency: Currency | None = None
+    four_eyes: bool | None = None
 
 
 class ReferenceFile(Entry):
@@ -151,6 +188,7 @@ class ReferenceFile(Entry):
     index: dict[Name, IndexEntry] = {}
     rate_index: dict[Name, RateIndexEntry] = {}
     currency: dict[Currency, CurrencyEntry] = {}
+    entity: dict[PartyName, PartyEntry] = {}
     counterparty: dict[PartyName, CounterpartyEntry] = {}
     settings: SettingsEntry = SettingsEntry()
 
@@ -171,6 +209,8 @@ def problems_in(name: str, error: ValidationError, *models: type[BaseModel]) -> 
         message = fault["msg"].removeprefix("Value error, ")
         if fault["type"] == "extra_forbidden":
             message = unknown("key", key := str(fault["loc"][-1]), sorted(keys - {key}))
+        if fault["type"] == "string_type" and isinstance(fault["input"], int):
+            message = "write it in quotes, with any leading zeros"
         value = "" if isinstance(fault["input"], dict) else f", value {str(fault['input'])[:60]!r}"
         # These may hold a password, and so may a key that is one of them mistyped.
         secret = {"url", "webhook", "command"}.intersection(fault["loc"])
@@ -190,15 +230,17 @@ def read_reference(path: Path, held: Document) -> Document:
         parsed = ReferenceFile.model_validate(read_toml(path))
     except ValidationError as error:
         models = ReferenceFile, CalendarEntry, FutureEntry, IndexEntry, CounterpartyEntry
-        raise problems_in(path.name, error, *models, SettingsEntry) from None
+        raise problems_in(path.name, error, *models, AccountEntry, SettingsEntry) from None
     given = parsed.model_dump(exclude_unset=True)
     for entry in given.get("index", {}).values():
         if "income" in entry:
             entry["income"] = {str(day): amount for day, amount in entry["income"].items()}
     change: Document = json.loads(json.dumps(given, default=_text))
     for section in change.keys() - {"settings"}:
-        spelt = {code_key(name): name for name in held.get(section, {})}
-        change[section] = {spelt.get(code_key(n), n): x for n, x in change[section].items()}
+        # A-B and AB are two counterparties, and one must not get the other's account.
+        key = name_key if section in ("entity", "counterparty") else code_key
+        spelt = {key(name): name for name in held.get(section, {})}
+        change[section] = {spelt.get(key(n), n): x for n, x in change[section].items()}
     for name, entry in change.get("calendar", {}).items():
         for day in set(entry.get("holidays", [])) & set(entry.get("open", [])):
             raise InputError([f"{path.name}, calendar.{name}: {day} is both a holiday and open"])
