@@ -33,6 +33,7 @@ app = group("")
         "report valuations --date 2020-04-30 --book crude",
         "report daily -o daily.html",
         "report statement --counterparty ACME --date 2020-05-07 -o acme.xlsx",
+        "report statement --counterparty ACME --from 2020-04-01 --to 2020-06-30 -o acme.html",
     )
 )
 def report(
@@ -58,12 +59,21 @@ def report(
     equal = [(column, value) for column, value in named.items() if value]
     equal += pairs(where or [], "--where")
     if name in ("daily", "statement"):
-        if first or last or limit or len(equal) > (name == "statement" and bool(counterparty)):
+        is_range = bool(first or last)
+        if (
+            (is_range and name == "daily")
+            or limit
+            or len(equal) > (name == "statement" and bool(counterparty))
+        ):
             raise typer.BadParameter(f"report {name} does not take those filters")
         if name == "daily":
             _daily(day, chosen(form, output, Format.html), output)
+        elif is_range:
+            _statement(
+                counterparty, first or date.min, last or date.max, chosen(form, output), output
+            )
         else:
-            _statement(counterparty, day, chosen(form, output), output)
+            _statement(counterparty, day, None, chosen(form, output), output)
         return
     with database() as db:
         if name is None:
@@ -90,16 +100,24 @@ def _daily(day: date | None, form: Format, output: Path | None) -> None:
 
 
 def _statement(
-    counterparty: str | None, day: date | None, form: Format, output: Path | None
+    counterparty: str | None,
+    first: date | None,
+    last: date | None,
+    form: Format,
+    output: Path | None,
 ) -> None:
     from lifecycle.reports import formats
     from lifecycle.reports.statement import statement as statement_for
 
-    if not counterparty or not day:
-        raise typer.BadParameter("a statement needs --counterparty, and its payment date as --date")
+    if not counterparty or not first:
+        raise typer.BadParameter(
+            "a statement needs --counterparty, and its payment date as --date, or --from and --to"
+        )
     with database() as db, db.reading():
-        statement = statement_for(db, counterparty, day)
+        statement = statement_for(db, counterparty, first, last)
     if form == Format.html:
+        for gap in statement.gaps():
+            say(f"warning: {gap}")
         emit(statement.html(), output)
     elif form == Format.xlsx:
         emit(formats.workbook(statement.tables(), say), output)

@@ -1,14 +1,16 @@
-"""A settlement statement: how each amount due with a counterparty on a date was reached."""
+"""A settlement statement: how each amount due with a counterparty was reached, as invoices."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
 from lifecycle.book.names import known_counterparty
 from lifecycle.domain.dates import Clock
+from lifecycle.domain.entries import FEE_SLOTS
 from lifecycle.domain.payoffs import BY_NUMBER
 from lifecycle.domain.periods import Period
 from lifecycle.domain.rounding import EXACT, plain
@@ -16,14 +18,18 @@ from lifecycle.domain.settlement import Amounts
 from lifecycle.errors import LifecycleError, some
 from lifecycle.reports.explain import Step, settled_steps
 from lifecycle.reports.formats import Table
-from lifecycle.store import payments, period_prices, settlements
+from lifecycle.reports.invoice import Addressee, Invoice
+from lifecycle.store import payment_dates, payments, period_prices, reference, settlements, trades
 from lifecycle.store.database import Database
 from lifecycle.store.periods import Periods
 
 FIXINGS = ("step", "date", "contract", "weight", "figure", "fx_rate")
+FEES = {"terminate": "early termination", "restrike": "restrike at the market price"}  # by event
 
 
 class Net(NamedTuple):
+    counterparty: str
+    payment_date: date
     payment: int
     entity: str
     currency: str
@@ -55,31 +61,46 @@ class Average(NamedTuple):
 @dataclass
 class Statement:
     counterparty: str
-    payment_date: date
-    payments: list[Net]
+    invoices: list[Invoice]  # in date order
+    is_range: bool
     amounts: list[Amount] = field(default_factory=list)
     averages: dict[str, Average] = field(default_factory=dict)  # by label
 
     @property
     def title(self) -> str:
-        return f"Settlement statement for {self.counterparty}, {self.payment_date}"
+        dates = [invoice.payment.payment_date for invoice in self.invoices]
+        span = dates[0] if dates[0] == dates[-1] else f"{dates[0]} to {dates[-1]}"
+        name = self.invoices[0].theirs.name or self.counterparty
+        return f"Settlement statement for {name}, {span}"
+
+    def gaps(self) -> list[str]:
+        return list(dict.fromkeys(gap for invoice in self.invoices for gap in invoice.gaps()))
 
     def tables(self) -> list[Table]:
-        heading = (self.counterparty, self.payment_date)
         fixings = [
             (label, title, *attrgetter(*FIXINGS)(step))
             for label, (title, steps) in self.averages.items()
             for step in steps
         ]
-        return [
-            Table(
-                ("counterparty", "payment_date", *Net._fields),
-                [heading + row for row in self.payments],
-                "Net",
-            ),
-            Table(Amount._fields, self.amounts, "Amounts"),
-            Table(("average", "period", *FIXINGS), fixings, "Fixings"),
+        parties = [
+            (invoice.payment.payment_id, invoice.number, *addressee)
+            for invoice in self.invoices
+            for addressee in invoice.addressees()
         ]
+        return [
+            Table(Net._fields, [_net(invoice.payment) for invoice in self.invoices], "Net"),
+            self._amounts_table(),
+            Table(("average", "period", *FIXINGS), fixings, "Fixings"),
+            Table(("payment", "reference", *Addressee._fields), parties, "Parties"),
+        ]
+
+    def _amounts_table(self) -> Table:
+        """CSV and JSON hold this table alone, so over a range it must say when each is due."""
+        if not self.is_range:
+            return Table(Amount._fields, self.amounts, "Amounts")
+        due = {each.payment.payment_id: each.payment.payment_date for each in self.invoices}
+        rows = [(*line, due[line.payment]) for line in self.amounts]
+        return Table((*Amount._fields, "payment_date"), rows, "Amounts")
 
     def html(self) -> str:
         from lifecycle.reports.html import render
@@ -93,12 +114,11 @@ class Statement:
         amounts = defaultdict(list)
         for line in self.amounts:
             amounts[line.payment].append(attrgetter(*columns)(line))
-        tables = [
-            (net, _without_empty(Table(columns, amounts[net.payment]))) for net in self.payments
+        invoices = [
+            (invoice, _without_empty(Table(columns, amounts[invoice.payment.payment_id])))
+            for invoice in self.invoices
         ]
-        return render(
-            "statement.html", title=self.title, statement=self, payments=tables, averages=averages
-        )
+        return render("statement.html", title=self.title, invoices=invoices, averages=averages)
 
 
 def _legs(steps: list[Step]) -> list[list[Step]]:
@@ -131,23 +151,36 @@ def _without_empty(table: Table) -> Table:
     return Table([table.columns[n] for n in kept], [[row[n] for n in kept] for row in table.rows])
 
 
-def statement(db: Database, counterparty: str, day: date) -> Statement:
+def statement(db: Database, counterparty: str, first: date, last: date | None = None) -> Statement:
+    """Of one payment date or, with `last`, of a range. date.min and date.max leave it open."""
     party = known_counterparty(db, counterparty)
-    due = payments.on_date(db, party, day)
+    days = payment_dates.between(db, party, first, last or first)
+    due = [payment for day in days for payment in payments.on_date(db, party, day)]
     if not due:
-        near = payments.nearest_dates(db, party, day, most=4)
+        near = payments.nearest_dates(db, party, first, most=4)
         hint = f"; the nearest dates are {some(near)}" if near else ""
-        raise LifecycleError(f"no payment with {party} is due on {day}{hint}")
-    result = Statement(party, day, list(map(_net, due)))
+        when = "in that range" if last else f"on {first}"
+        raise LifecycleError(f"no payment with {party} is due {when}{hint}")
+    known = reference.current(db)
+    result = Statement(party, [Invoice.of(payment, known) for payment in due], bool(last))
     workings = _Workings(db, result.averages)
     items = settlements.itemised(db, [payment.payment_id for payment in due])
-    result.amounts = [_amount(item, workings) for item in items]
+    with_fees = trades.by_id(db, {item.trade_id for item in items if item.slot <= FEE_SLOTS})
+    histories = trades.histories(db, [version.key for version in with_fees.values()])
+    result.amounts = [
+        _fee(item, histories[with_fees[item.trade_id].key])
+        if item.slot <= FEE_SLOTS
+        else _amount(item, workings)
+        for item in items
+    ]
     return result
 
 
 def _net(payment: payments.Payment) -> Net:
     payer = payment.counterparty if payment.amount > 0 else payment.entity
     return Net(
+        counterparty=payment.counterparty,
+        payment_date=payment.payment_date,
         payment=payment.payment_id,
         entity=payment.entity,
         currency=payment.currency,
@@ -178,13 +211,28 @@ class _Workings:
         return self._found[period_id, run]
 
 
-def _amount(item: settlements.Itemised, workings: _Workings) -> Amount:
-    """With the terms and the fixings of the run that added it."""
+def _line(item: settlements.Itemised) -> Amount:
     number = item.slot if item.slot > 0 else None
     line = Amount(item.payment_id, item.trade_id, number, item.kind)
-    line = line._replace(charged_before=item.charged_before, amount=item.amount)
+    return line._replace(charged_before=item.charged_before, amount=item.amount)
+
+
+def _fee(item: settlements.Itemised, history: list[trades.Version]) -> Amount:
+    """With the event that agreed it. That event's reason is our own note, so it is not shown."""
+    position, purpose = FEE_SLOTS - item.slot, None
+    for before, version in pairwise(history):
+        is_added = len(before.trade.fees) <= position < len(version.trade.fees)
+        if is_added and version.kind in FEES and version.sequence <= item.run.sequence:
+            in_part = version.kind == "terminate" and version.trade.status != "terminated"
+            purpose = f"{'partial ' * in_part}{FEES[version.kind]} on {version.valid_from}"
+    return _line(item)._replace(terms="; ".join(filter(None, (purpose, item.cause))) or None)
+
+
+def _amount(item: settlements.Itemised, workings: _Workings) -> Amount:
+    """With the terms and the fixings of the run that added it."""
+    line = _line(item)
     if item.floating_price is None or item.period_id is None or item.amounts is None:
-        return line._replace(terms="reversed" if item.cause and number else item.cause)
+        return line._replace(terms="reversed" if item.cause and line.period else item.cause)
     label, period = workings.of(item.period_id, item.run)
     return line._replace(
         terms=_terms(period, item.amounts) + (f"; {item.cause}" if item.cause else ""),
