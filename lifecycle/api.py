@@ -256,18 +256,59 @@ class Book:
         *,
         bank_reference: str | None = None,
         reason: str | None = None,
+        file: File | None = None,
+        dry_run: bool = False,
     ) -> None:
-        from lifecycle.bank import payments
+        """With `file`, the outgoing ones are also written there, for the bank."""
+        from lifecycle.bank import releasing
 
-        payments.advance(self._db, list(payment_ids), "released", bank_reference, reason)
+        path = Path(file) if file else None
+        releasing.release(self._db, list(payment_ids), bank_reference, reason, path, dry_run)
+
+    @translated()
+    def payment_file(self, payment_id: int | None = None) -> bytes:
+        """The file that a payment was released in, or the latest one, exactly as it was."""
+        from lifecycle.bank import payment_files
+
+        return payment_files.again(self._db, payment_id).content
+
+    @translated()
+    def approve_payments(
+        self, payment_ids: Iterable[int], *, reason: str | None = None, dry_run: bool = False
+    ) -> None:
+        from lifecycle.bank import approving
+
+        approving.approve(self._db, list(payment_ids), reason, dry_run)
 
     @translated()
     def mark_paid(
-        self, payment_ids: Iterable[int], *, bank_reference: str, reason: str | None = None
+        self,
+        payment_ids: Iterable[int],
+        *,
+        bank_reference: str | None = None,
+        reason: str | None = None,
+        amount: Amount | None = None,
+        day: date | None = None,
+        dry_run: bool = False,
     ) -> None:
+        """By default all that is left, on the payment date. `amount` has no sign."""
         from lifecycle.bank import payments
 
-        payments.advance(self._db, list(payment_ids), "paid", bank_reference, reason)
+        ids = list(dict.fromkeys(payment_ids))
+        if amount is not None and len(ids) > 1:
+            raise LifecycleError("an amount is for one payment; mark each on its own")
+        part = None if amount is None else _amount("amount", amount)
+        with self._db.writing(dry_run):
+            for payment_id in ids:
+                payments.record_paid(self._db, payment_id, part, day, bank_reference, reason)
+
+    @translated()
+    def recall(self, payment_id: int, *, reason: str | None = None, dry_run: bool = False) -> str:
+        """Takes a released or paid payment back to due. Gives what was done."""
+        from lifecycle.bank import payments
+
+        with self._db.writing(dry_run):
+            return payments.recall(self._db, payment_id, reason)
 
     @translated()
     def sign_off(self, day: date, *, reason: str | None = None, again: bool = False) -> list[str]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 
+from lifecycle.book import recalled, waiting
 from lifecycle.domain import lineage
 from lifecycle.domain.dates import DAY, LATEST, Clock
 from lifecycle.domain.events import Corrected, Rewound, Settled
@@ -64,6 +65,8 @@ def _rewind(db: Database, day: date, reason: str) -> TakenBack:
     valuations.discard_after(db, day)
     bring_back(db, valuations.before(db, day + DAY))  # the latest date is never left pruned
     runs.mark_rewound(db, day)
+    if settled:  # a recall stays, so what joined it must join it again
+        recalled.join_adjustments(db, reason=reason)
     _restore_fixings_and_rolls(db)
     _bring_forward(db, later_runs, now, reason)
     _resolve_unsettled(db, now)
@@ -87,7 +90,8 @@ def _refuse_what_must_stay(db: Database, day: date, settle_events: list[int]) ->
         raise LifecycleError(
             f"the runs after {day} added to {count(len(released), 'payment')} already released: "
             f"{named}. Only the runs after the last of those can be taken back; what the others "
-            "settled stands, and corrections still adjust it"
+            "settled stands, and corrections still adjust it. If a payment did not happen, "
+            "`lifecycle payment recall` frees it"
         )
 
 
@@ -130,7 +134,7 @@ def _resolve_unsettled(db: Database, now: Clock) -> None:
 
 
 def _restore_breaks(db: Database, day: date) -> None:
-    breaks.take_back_after(db, day, keep_kind=conflicts.CONFLICT)
+    breaks.take_back_after(db, day, keep_kinds=(conflicts.CONFLICT, *waiting.KINDS))
     market = StoredMarket(db, Clock(runs.latest_date(db), journal.head(db)))
     raise_missing(db, Periods(db), market)
 

@@ -121,6 +121,18 @@ def moves(
     return added
 
 
+def rejoined(
+    held: Sequence[Entry], account: Account, amount: Decimal, old: date, new: date
+) -> list[Entry]:
+    """Moves an amount from the date that a release gave it to that of the recalled payment."""
+    since = max(entry.counts_from for entry in held)
+    last = held[-1]._replace(account=account)
+    return [
+        _adjustment(last, len(held) + 1, old, -amount, since, "amendment"),
+        _adjustment(last, len(held) + 2, new, amount, since, "amendment"),
+    ]
+
+
 def adjustments(
     held: Sequence[Entry],
     owed: Entry | None,

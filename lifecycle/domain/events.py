@@ -276,10 +276,39 @@ class PaymentEvent(Event):
 
 class Released(PaymentEvent):
     kind = "release"
+    end_to_end_id: str | None = None  # format 1 gave none
+    file_id: int | None = None
+    file_sha256: str | None = None
 
 
 class Paid(PaymentEvent):
     kind = "pay"
+    moved: Decimal | None = None  # signed; in format 1 it was always the whole amount
+    value_date: date | None = None  # in format 1, the payment date
+    entry_id: int | None = None  # of the bank's entry that showed it
+
+
+class Recalled(PaymentEvent):
+    """It is due again. The amount is the one recalled, before anything was netted with it."""
+
+    kind = "recall"
+    hold: str | None = None  # the bank's reason
+
+
+class PaymentApproved(Event):
+    kind = "approve_payment"
+    payment_id: int
+    amount: Decimal
+    accounts: str
+
+
+class Proposed(Event):
+    """A change that waits for a second person: to reference data, or a merge of counterparties."""
+
+    kind = "propose"
+    summary: str
+    change: dict[str, dict[str, Any]] = {}
+    merge: tuple[str, str] | None = None  # the name that goes, and the one that stays
 
 
 class SignedOff(Event):

@@ -90,9 +90,9 @@ def close(db: Database, break_id: int, resolution: str) -> None:
     db.execute(own.values(closed_at=func.now(), resolution=resolution))
 
 
-def take_back_after(db: Database, day: date, keep_kind: str) -> None:
+def take_back_after(db: Database, day: date, keep_kinds: Sequence[str]) -> None:
     """Closes the breaks that runs for later dates raised, and forgets that those saw the others."""
-    raised = _IS_OPEN, breaks.c.business_date > day, breaks.c.kind != keep_kind
+    raised = _IS_OPEN, breaks.c.business_date > day, breaks.c.kind.not_in(keep_kinds)
     taken_back = {"closed_at": func.now(), "resolution": "its run was taken back"}
     db.execute(update(breaks).where(*raised).values(taken_back))
     seen_later = _IS_OPEN, breaks.c.detail["seen"].as_string() > str(day)

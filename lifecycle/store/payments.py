@@ -77,16 +77,36 @@ def due_by(db: Database, day: date, counterparty: str | None) -> list[int]:
     )
 
 
-def advance(db: Database, payment: Payment, sequence: int) -> None:
-    """Stores the status, `released` or `paid`, that an event has given it."""
-    stamp = {"released": "released_by", "paid": "paid_by"}[payment.status]
-    db.execute(
-        update(payments)
-        .where(payments.c.payment_id == payment.payment_id)
-        .values(
-            {"status": payment.status, "bank_reference": payment.bank_reference, stamp: sequence}
-        )
-    )
+def _store(db: Database, payment: Payment, **stamps: object) -> None:
+    own = update(payments).where(payments.c.payment_id == payment.payment_id)
+    db.execute(own.values(status=payment.status, bank_reference=payment.bank_reference, **stamps))
+
+
+def mark_released(db: Database, payment: Payment, sequence: int) -> None:
+    _store(db, payment, released_by=sequence)
+
+
+def mark_paid(db: Database, payment: Payment, sequence: int) -> None:
+    """In part or in whole, as its status says."""
+    _store(db, payment, paid_by=func.coalesce(payments.c.paid_by, sequence))
+
+
+def mark_due(db: Database, payment: Payment) -> None:
+    """It keeps its number, and takes in any other payment that is due on its account and date."""
+    own = db.row(select(payments).where(payments.c.payment_id == payment.payment_id))
+    key = (*Account._fields, "payment_date", "trade_key")
+    other = update(payments).where(_IS_DUE, *(payments.c[k] == getattr(own, k) for k in key))
+    ids = db.column(other.values(status="void", amount=0).returning(payments.c.payment_id))
+    _store(db, payment, released_by=None, paid_by=None)
+    net_again(db, ids, by_trade=own.trade_key != 0)
+
+
+def due_in_place_of(db: Database, payment_id: int) -> list[int]:
+    """The payment itself if it is due, or those that it has been netted into."""
+    was, key = payments.alias(), (*Account._fields, "payment_date")
+    same_cash = (was.c.status == "void") & sa.and_(*(was.c[k] == payments.c[k] for k in key))
+    query = select(payments.c.payment_id).where(_IS_DUE, was.c.payment_id == payment_id)
+    return db.column(query.where(same_cash | (was.c.payment_id == payments.c.payment_id)))
 
 
 def settled_amount(db: Database, payment_id: int) -> Decimal:

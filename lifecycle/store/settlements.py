@@ -19,7 +19,15 @@ from lifecycle.domain.settlement import Amounts
 from lifecycle.store.database import NULL, Database
 from lifecycle.store.expressions import Condition, among, dates, integers, stands, texts, unnested
 from lifecycle.store.payments import Netting, NettingSet
-from lifecycle.store.tables import events, payments, period_prices, settlements, strips, trades
+from lifecycle.store.tables import (
+    events,
+    payments,
+    period_prices,
+    recalled_settlements,
+    settlements,
+    strips,
+    trades,
+)
 
 Held = dict[int, dict[int, list[Entry]]]  # by trade, then by slot
 ANALYZE_FROM = 100_000  # new rows
@@ -78,13 +86,28 @@ def counted(clock: Clock) -> Condition:
     )
 
 
+def _left_due_by(clock: Clock) -> Condition:
+    """Money owed to us needs no release, so its first receipt closes the payment instead."""
+    since = func.coalesce(payments.c.released_by, payments.c.paid_by)
+    return func.coalesce(since <= clock.sequence, False)
+
+
+def _was_recalled_since(clock: Clock) -> Condition:
+    """Whether a settlement stood released at a clock, though it has been recalled since."""
+    span = recalled_settlements.c
+    same = (span[column.name] == column for column in settlements.primary_key)
+    during = span.released_by <= clock.sequence, span.recalled_by > clock.sequence
+    return sa.exists().where(*same, *during).correlate(settlements)
+
+
 def held(db: Database, clock: Clock, keys: Sequence[int], slots: Sequence[int] = ()) -> Held:
     """All entries of these trades or, with `slots`, of these pairs of trade and slot."""
     asked = {"trade_key": integers(keys)} | ({"slot": integers(slots)} if slots else {})
     wanted = unnested(**asked)
     matches = (settlements.c[name] == wanted.c[name] for name in asked)
-    rows = db.rows(select(settlements).join(wanted, sa.and_(*matches)).where(counted(clock)))
-    is_released = func.coalesce(payments.c.released_by <= clock.sequence, False).label("released")
+    query = select(settlements, _was_recalled_since(clock).label("recalled_since"))
+    rows = db.rows(query.join(wanted, sa.and_(*matches)).where(counted(clock)))
+    is_released = _left_due_by(clock).label("released")
     ids = integers({row.payment_id for row in rows})
     paid_in = db.rows(select(payments, is_released).where(among(payments.c.payment_id, ids)))
     accounts = {p.payment_id: Account(p.entity, p.counterparty, p.currency) for p in paid_in}
@@ -103,7 +126,7 @@ def held(db: Database, clock: Clock, keys: Sequence[int], slots: Sequence[int] =
             floating_price=row.floating_price,
             period_id=row.period_id,
             cause=row.cause,
-            released=row.payment_id in released,
+            released=row.recalled_since or row.payment_id in released,
         )
         found[entry.trade_key].setdefault(entry.slot, []).append(entry)
     return found
@@ -116,11 +139,11 @@ def totals(db: Database, clock: Clock, owed: Sequence[Entry]) -> list[Total]:
         slot=integers(entry.slot for entry in owed),
         due=dates(entry.payment_date for entry in owed),
     )
-    is_released = select(payments.c.released_by <= clock.sequence)
+    is_released = select(_left_due_by(clock))
     is_released = is_released.where(payments.c.payment_id == s.payment_id)
     # Only a date that lies ahead could still take more, so only then is its payment looked up.
     is_closed = (s.payment_date == wanted.c.due) & (wanted.c.due > clock.day)
-    is_closed &= is_released.scalar_subquery()
+    is_closed &= is_released.scalar_subquery() | _was_recalled_since(clock)
     total = (
         select(
             func.count().label("entries"),

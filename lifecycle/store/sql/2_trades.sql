@@ -133,22 +133,51 @@ create or replace view report.settlements as select
 from standing_settlements s join trades t using (trade_key)
 left join payments p using (payment_id) left join events e using (sequence);
 
+create or replace view standing_movements as
+select * from movements m
+where not exists (select from recalls r where r.payment_id = m.payment_id and r.sequence > m.sequence);
+
+create or replace view paid_so_far as
+select payment_id, sum(amount) as paid_amount, max(value_date) as value_date, max(sequence) as last_paid_by
+from standing_movements group by payment_id;
+
+create or replace view unpaid as
+select payment_date, counterparty, currency, amount - coalesce(paid_amount, 0) as amount
+from payments left join paid_so_far using (payment_id) where status <> 'paid' and amount <> 0;
+
 -- Settlements netted by entity, counterparty, currency and date, or by trade where so agreed.
 create or replace view report.payments as select
-    payment_id,  -- The payment's number
+    p.payment_id,  -- The payment's number
     entity,
     counterparty,
     p.currency,
     payment_date,
     amount,
-    status,  -- due, released or paid
+    status,  -- due, released, part_paid or paid
     t.trade_id,  -- The trade, where the counterparty nets by trade
     released.actor as released_by,  -- Who released it
     released.recorded_at as released_at,  -- When it was released
     paid.actor as paid_by,  -- Who marked it paid
     paid.recorded_at as paid_at,  -- When it was marked paid
-    bank_reference  -- The bank's reference
-from payments p left join trades t using (trade_key)
+    bank_reference,  -- The bank's reference
+    coalesce(paid_amount, 0) as paid_amount,  -- What has been paid of it, signed like the amount
+    value_date,  -- The latest day on which any of it moved
+    end_to_end_id  -- What the bank knows its release by
+from payments p left join trades t using (trade_key) left join paid_so_far using (payment_id)
+left join releases on releases.sequence = p.released_by
 left join events released on released.sequence = p.released_by
-left join events paid on paid.sequence = p.paid_by
+left join events paid on paid.sequence = last_paid_by
 where status <> 'void';
+
+-- Each amount that was paid, in whole or in part. Those of a recalled payment are gone.
+create or replace view report.movements as select
+    payment_id,
+    entity,
+    counterparty,
+    currency,
+    payment_date,
+    value_date,  -- The day that the money moved
+    m.amount,  -- Money in is positive
+    entry_id,  -- The bank's entry; NULL where it was marked by hand
+    sequence
+from standing_movements m join payments using (payment_id);

@@ -137,6 +137,15 @@ from valuation_sets d
 join dated_totals t on t.valuation_date between date_trunc('year', d.valuation_date::timestamp) and d.valuation_date
 where d.is_current group by d.valuation_date, book, counterparty, currency;
 
+create or replace view overdue_changes as
+select counterparty, currency, day, sum(amount) as amount
+from (
+    select counterparty, currency, payment_date as day, amount from payments
+    union all
+    select counterparty, currency, greatest(payment_date, value_date), -m.amount
+    from standing_movements m join payments using (payment_id)) flows
+group by counterparty, currency, day having sum(amount) <> 0;
+
 -- What each counterparty is worth to us, with its trades netted in each currency.
 create or replace view report.exposures as select
     valuation_date, counterparty, currency, sum(trades) as trades,
@@ -144,9 +153,17 @@ create or replace view report.exposures as select
     report.figure(sum(unpaid)) as unpaid_pv,
     report.figure(greatest(sum(npv), 0)) as exposure,  -- The npv, if it is owed to us
     reporting_currency,
-    report.figure(sum(npv * rate)) as reporting_npv  -- The npv in the reporting currency
-from dated_totals group by valuation_date, counterparty, currency, reporting_currency
-having sum(trades) > 0;
+    report.figure(case when sum(trades) = 0 then 0 else sum(npv * rate) end) as reporting_npv,  -- The npv in the reporting currency
+    sum(overdue) as overdue,  -- What was due by the date and not paid by it; positive is owed to us
+    greatest(report.figure(sum(npv)) + sum(overdue), 0) as total_exposure  -- npv + overdue, if that is owed to us
+from (
+    select valuation_date, counterparty, currency, reporting_currency, trades, npv, unpaid, rate, 0 as overdue
+    from dated_totals
+    union all
+    select valuation_date, counterparty, currency, reporting_currency, 0, 0, 0, null, amount
+    from valuation_sets join overdue_changes on day <= valuation_date where is_current) parts
+group by valuation_date, counterparty, currency, reporting_currency
+having sum(trades) > 0 or sum(overdue) <> 0;
 
 -- What is still to price, by book and contract. Options count at their delta.
 create or replace view report.positions as select
@@ -181,6 +198,26 @@ join strips s on s.valid_from <= d.valuation_date and s.sequence <= d.sequence
     and (s.valid_to > d.valuation_date or s.superseded_by > d.sequence)
     and (d.set_id, s.sequence) not in (select set_id, voided from set_voids);
 
+-- Each payment that was due by the latest valuation, and not wholly paid by then.
+create or replace view report.ageing as select
+    payment_id,
+    entity,
+    counterparty,
+    currency,
+    payment_date,
+    amount,
+    paid_amount,  -- What was paid of it by the valuation date
+    amount - paid_amount as overdue,  -- What is left; positive is owed to us
+    valuation_date - payment_date as days_overdue,  -- Calendar days since it was due
+    status,  -- due, released, part_paid, or paid with a later value date
+    valuation_date
+from latest_set join payments p on payment_date <= valuation_date
+cross join lateral (
+    select coalesce(sum(m.amount), 0) as paid_amount from standing_movements m
+    where m.payment_id = p.payment_id and m.value_date <= valuation_date) paid
+where amount <> paid_amount
+order by payment_date, payment_id;
+
 -- Cash by date as of the latest valuation, undiscounted: what is settled and unpaid, and what open periods are expected to pay.
 create or replace view report.cash_forecast as select
     payment_date,
@@ -190,7 +227,7 @@ create or replace view report.cash_forecast as select
     sum(settled) + report.figure(sum(projected)) as amount
 from (
     select payment_date, currency, amount as settled, 0::float8 as projected
-    from payments where status <> 'paid' and amount <> 0
+    from unpaid
     union all
     select payment_date, w.currency, 0, sign(scale) * (
         multiplier * (quantity * (accrued + unaccrued) + spreads - strikes * fixed_rate)
@@ -237,5 +274,4 @@ where last_trade_date between d.valuation_date and d.valuation_date + 45
 group by last_trade_date, symbol, contract
 union all
 select payment_date, 'payment', counterparty, null, amount, currency
-from latest_set d join payments on payment_date between d.valuation_date and d.valuation_date + 45
-where status <> 'paid' and amount <> 0;
+from latest_set d join unpaid on payment_date between d.valuation_date and d.valuation_date + 45;

@@ -73,7 +73,13 @@ left join events e on e.sequence = r.closed_by
 where c.is_current;
 
 create or replace view input_events as
-select sequence, kind, business_date from events where kind not in ('settle', 'close', 'release', 'pay', 'prune');
+select sequence, kind, business_date from events
+where kind not in ('settle', 'close', 'release', 'pay', 'recall', 'prune')
+union all  -- a recall changes values only through the adjustments that join it, in the next event
+select joined.sequence, recall.kind, (select min(counts_from) from settlements s where s.sequence = joined.sequence)
+from recalls join events recall using (sequence)
+join events joined on joined.sequence = recall.sequence + 1 and joined.kind = 'settle'
+    and joined.recorded_at = recall.recorded_at;
 
 -- The dates whose inputs have changed since they were run. Running one again restates it.
 create or replace view report.stale_dates as select

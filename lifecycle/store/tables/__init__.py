@@ -4,7 +4,17 @@ Tables that take a row per trade have no foreign keys: checking them would take 
 rest of the load. They are written only under the write lock, and `verify` audits them.
 """
 
-from lifecycle.store.tables.cash import payments, period_prices, settlements
+from lifecycle.store.tables.cash import (
+    approvals,
+    movements,
+    payment_files,
+    payments,
+    period_prices,
+    recalled_settlements,
+    recalls,
+    releases,
+    settlements,
+)
 from lifecycle.store.tables.columns import metadata
 from lifecycle.store.tables.journal import decisions, events, renames, substitutes, voids
 from lifecycle.store.tables.locks import alert_lock, awaited_events, run_lock, write_lock
@@ -42,6 +52,7 @@ from lifecycle.store.tables.values import (
 __all__ = [
     "alert_lock",
     "alerts",
+    "approvals",
     "awaited_events",
     "book_totals",
     "books",
@@ -59,8 +70,10 @@ __all__ = [
     "job_runs",
     "lot_rates",
     "metadata",
+    "movements",
     "notices",
     "option_marks",
+    "payment_files",
     "payments",
     "period_marks",
     "period_prices",
@@ -69,7 +82,10 @@ __all__ = [
     "positions",
     "prices",
     "rates",
+    "recalled_settlements",
+    "recalls",
     "reference_versions",
+    "releases",
     "renames",
     "rolls",
     "run_lock",

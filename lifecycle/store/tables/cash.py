@@ -66,13 +66,78 @@ payments = Table(
     required("amount", Numeric),
     required("status", Text, "'due'::text"),  # void once it has no settlements left
     optional("released_by", BigInteger),  # the event
-    optional("paid_by", BigInteger),  # the event
+    optional("paid_by", BigInteger),  # the event of its first movement
     optional("bank_reference", Text),
-    CheckConstraint("status in ('due', 'released', 'paid', 'void')", "payments_status"),
+    CheckConstraint(
+        "status in ('due', 'released', 'part_paid', 'paid', 'void')", "payments_status"
+    ),
     Index(
         "payments_one_due",
         *("payment_date", "entity", "counterparty", "currency", "trade_key"),
         unique=True,
         postgresql_where=text("status = 'due'"),
     ),
+)
+
+# In the tables below, `sequence` is that of the event, and rows are only added. A release, a
+# movement or an approval stands until its payment has a later recall.
+
+releases = Table(
+    "releases",
+    metadata,
+    key("sequence", BigInteger),
+    required("payment_id", Integer),
+    required("end_to_end_id", Name),
+    optional("file_id", BigInteger),
+    Index("releases_by_end_to_end_id", "end_to_end_id", unique=True),
+    Index("releases_by_payment", "payment_id"),
+)
+
+payment_files = Table(
+    "payment_files",
+    metadata,
+    key("file_id", BigInteger),  # the sequence of the first release in it
+    required("message_id", Text),
+    required("content", Text),
+)
+
+movements = Table(
+    "movements",
+    metadata,
+    key("sequence", BigInteger),
+    required("payment_id", Integer),
+    required("amount", Numeric),  # signed like its payment
+    required("value_date", Date),
+    optional("entry_id", Integer),  # the bank's entry; NULL where it was marked by hand
+    Index("movements_by_payment", "payment_id"),
+)
+
+recalls = Table(
+    "recalls",
+    metadata,
+    key("sequence", BigInteger),
+    required("payment_id", Integer),
+    Index("recalls_by_payment", "payment_id"),
+)
+
+approvals = Table(
+    "approvals",
+    metadata,
+    key("sequence", BigInteger),
+    required("payment_id", Integer),
+    required("amount", Numeric),
+    required("accounts", Text),  # ours and theirs, as they were approved
+    Index("approvals_by_payment", "payment_id"),
+)
+
+# Between which events a settlement was released. Its payment cannot say: it may be netted again.
+recalled_settlements = Table(
+    "recalled_settlements",
+    metadata,
+    key("trade_key"),
+    key("slot"),
+    key("number"),
+    key("sequence", BigInteger),  # of the settlement
+    key("recalled_by", BigInteger),
+    required("released_by", BigInteger),
 )
