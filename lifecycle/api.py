@@ -258,12 +258,12 @@ class Book:
         reason: str | None = None,
         file: File | None = None,
         dry_run: bool = False,
-    ) -> None:
-        """With `file`, the outgoing ones are also written there, for the bank."""
+    ) -> list[int]:
+        """With `file`, the outgoing ones are also written there. Gives the ids of those."""
         from lifecycle.bank import releasing
 
         path = Path(file) if file else None
-        releasing.release(self._db, list(payment_ids), bank_reference, reason, path, dry_run)
+        return releasing.release(self._db, list(payment_ids), bank_reference, reason, path, dry_run)
 
     @translated()
     def payment_file(self, payment_id: int | None = None) -> bytes:

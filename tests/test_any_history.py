@@ -37,6 +37,7 @@ class History(RuleBasedStateMachine):
         self.desk = self.stack.enter_context(type(self).open_desk()).market(without=LATE)
         self.desk.load("vols", "date,symbol,vol_pct\n2021-01-01,FUT,30")
         self.now, self.trades, self.prices, self.missing = 0, {}, {}, list(LATE)
+        self.paid = defaultdict(Decimal)  # by payment
 
     @initialize()
     def first_trade(self):
@@ -195,6 +196,30 @@ class History(RuleBasedStateMachine):
             row[0] for row in self.desk.rows("select payment_id from payments where status = 'due'")
         )
 
+    @rule(pick=PICK, percent=st.sampled_from([30, 100]), ahead=st.integers(-3, 9))
+    def pay(self, pick, percent, ahead):
+        payable = self.desk.rows(
+            """select payment_id, amount - paid_amount from payments
+               where amount <> paid_amount and (status <> 'due' or amount > 0) order by 1"""
+        )
+        if payable:
+            payment_id, left = payable[pick % len(payable)]
+            part = half_up(left * percent / 100, 2) or left
+            when = DAYS[self.now] + timedelta(ahead)
+            self.desk.book.mark_paid([payment_id], amount=abs(part), day=when)
+            self.paid[payment_id] += part
+
+    @rule(pick=PICK, release_again=st.booleans())
+    def recall(self, pick, release_again):
+        if gone := self.desk.rows(
+            "select payment_id from payments where status <> 'due' order by 1"
+        ):
+            (payment_id,) = gone[pick % len(gone)]
+            self.desk.book.recall(payment_id, reason="test")
+            self.paid.pop(payment_id, None)
+            if release_again:
+                self.desk.book.release([payment_id])
+
     def teardown(self):
         with self.stack:
             while self.missing:
@@ -229,6 +254,10 @@ class History(RuleBasedStateMachine):
             key: x for key, x in expected.items() if x
         }
         assert desk.value("select coalesce(sum(amount), 0) from payments") == sum(expected.values())
+        paid = desk.rows("select payment_id, paid_amount from payments where paid_amount <> 0")
+        assert dict(paid) == self.paid
+        unpaid = sum(expected.values()) - sum(self.paid.values())
+        assert desk.value("select coalesce(sum(settled), 0) from cash_forecast") == unpaid
         assert not desk.rows(
             "select from settlements where kind = 'period' group by trade_id, period having "
             "count(*) > 1"

@@ -31,4 +31,6 @@ def _derived_rows(db: Database) -> Iterator[str]:
     yield from trades.terms_and_cash(db)
     yield from tags.as_journalled(db)
     yield from payments.netting_and_status(db)
+    yield from payments.steps(db)
+    yield from payments.recalled_amounts(db)
     yield from payments.settlement_counts(db)

@@ -1,6 +1,5 @@
 """Makes the file of a release, puts it on the disk whole, and gives it again."""
 
-import hashlib
 import os
 import tempfile
 from collections.abc import Mapping
@@ -22,10 +21,6 @@ LARGEST_COMPARED = 50_000_000  # bytes
 class Copy(NamedTuple):
     content: bytes
     warnings: list[str]
-
-
-def digest(file: PaymentFile) -> str:
-    return hashlib.sha256(file.content.encode()).hexdigest()
 
 
 def make(db: Database, releases: Mapping[Payment, Release]) -> PaymentFile | None:

@@ -28,8 +28,8 @@ def release(
     reason: str | None,
     path: Path | None,
     dry_run: bool,
-) -> None:
-    """All of them, or none.
+) -> list[int]:
+    """All of them, or none. Gives those that are in the file.
 
     The file is stored with the release, and reaches the disk only after the commit. So no file
     exists for a payment that is still due, and one that a crash lost can be written again.
@@ -52,6 +52,7 @@ def release(
                 draft.reserve(file)
         if draft and file and not dry_run:
             draft.publish(file)
+    return [payment.payment_id for payment in chosen if file and payment.amount < 0]
 
 
 def _releasable(db: Database, payment_id: int, held: Mapping[int, StoredBreak]) -> Payment:
@@ -81,7 +82,7 @@ def _record(
         **payment._asdict(),
         end_to_end_id=each.end_to_end_id,
         file_id=file.file_id if file else None,
-        file_sha256=payment_files.digest(file) if file else None,
+        file_sha256=file.sha256 if file else None,
     )
     journal.append(db, event, payment.payment_date, reason)
     payment_steps.add(db, each._replace(file_id=event.file_id))

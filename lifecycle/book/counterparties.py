@@ -1,8 +1,9 @@
 """Gives a counterparty another name, or merges it into the one that has that name."""
 
+from lifecycle.book import proposals
 from lifecycle.book.names import Names
 from lifecycle.domain.dates import Clock
-from lifecycle.domain.events import Renamed
+from lifecycle.domain.events import Proposed, Renamed
 from lifecycle.domain.reference import Reference, name_key
 from lifecycle.errors import LifecycleError, count
 from lifecycle.intake.table import parse_name
@@ -17,15 +18,23 @@ def rename(db: Database, old: str, new: str, reason: str, dry_run: bool) -> str:
     with db.writing(dry_run):
         known = reference.current(db)
         old, new, merged = _spelt(Names(db, known), old, new)
-        affected = trades.count_with(db, old)
-        event = Renamed(old_name=old, new_name=new, merged=merged)
-        sequence = journal.append(db, event, None, reason)
-        renames.add(db, renames.Rename(sequence, old, new))
-        if (renamed := _with_entry_renamed(known, old, new)).document != known.document:
-            reference.save(db, renamed, Clock(reference.last_change(db), sequence))
-        payments.rename(db, old, new, by_trade=renamed.nets_by_trade(new))
-        if merged and renamed.nets_by_trade(new) != known.nets_by_trade(new):
-            payments.rename(db, new, new, by_trade=renamed.nets_by_trade(new))
+        if merged and known.settings.four_eyes:
+            proposal = Proposed(summary=f"the merge of {old} into {new}", merge=(old, new))
+            return f"This is {proposals.propose(db, proposal, reason)}."
+        return carry_out(db, old, new, merged, reason)
+
+
+def carry_out(db: Database, old: str, new: str, merged: bool, reason: str) -> str:
+    """Both names are spelt as they are stored."""
+    known, affected = reference.current(db), trades.count_with(db, old)
+    event = Renamed(old_name=old, new_name=new, merged=merged)
+    sequence = journal.append(db, event, None, reason)
+    renames.add(db, renames.Rename(sequence, old, new))
+    if (renamed := _with_entry_renamed(known, old, new)).document != known.document:
+        reference.save(db, renamed, Clock(reference.last_change(db), sequence))
+    payments.rename(db, old, new, by_trade=renamed.nets_by_trade(new))
+    if merged and renamed.nets_by_trade(new) != known.nets_by_trade(new):
+        payments.rename(db, new, new, by_trade=renamed.nets_by_trade(new))
     done = f"is merged into {new}" if merged else f"is now {new}"
     return f"{old} {done}, with {count(affected, 'trade')}. No cash moves."
 
@@ -51,5 +60,8 @@ def _with_entry_renamed(known: Reference, old: str, new: str) -> Reference:
     if name_key(old) not in by_key:
         return known
     moved = entries.pop(by_key[name_key(old)])
-    entries[new] = moved | entries.pop(by_key.get(name_key(new), new), {})
+    stays = entries.pop(by_key.get(name_key(new), new), {})
+    entries[new] = moved | stays
+    if "accounts" in moved:  # it keeps an account in a currency for which the other has none
+        entries[new]["accounts"] = moved["accounts"] | stays.get("accounts", {})
     return Reference(known.document | {"counterparty": entries})

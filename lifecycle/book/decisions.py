@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from lifecycle.book import reference, substitutes
+from lifecycle.book import counterparties, proposals, reference, substitutes, waiting
 from lifecycle.book.names import known_counterparty
 from lifecycle.domain.events import Approved, Waived
 from lifecycle.engine.conflicts import CONFLICT
@@ -28,7 +28,9 @@ class Answer(NamedTuple):
         fields = {"break_kind": kind, "subject": subject, "proposal": proposal}
         event = (Approved if self.approved else Waived).model_validate(fields)
         # An approval changes the latest date's figures, and no earlier one's.
-        effective = runs.latest_date(self.db) if self.approved else None
+        effective = (
+            runs.latest_date(self.db) if self.approved and kind not in waiting.KINDS else None
+        )
         sequence = journal.append(self.db, event, effective, self.reason)
         decision = Decision(sequence, kind, subject, proposal, self.approved, day)
         breaks.record_decision(self.db, decision)
@@ -55,16 +57,42 @@ def _superseded_substitute(asked: StoredBreak, answer: Answer) -> None:
 
 
 def _reference_conflict(asked: StoredBreak, answer: Answer) -> None:
-    proposals = asked.detail["proposals"]
+    by_period = asked.detail["proposals"]
     if answer.approved:
         sequence = answer.record(CONFLICT, asked.subject, "")
-        reference.accept(answer.db, map(int, proposals), sequence)
+        reference.accept(answer.db, map(int, by_period), sequence)
     else:
-        for period_id, proposal in proposals.items():
+        for period_id, proposal in by_period.items():
             answer.record(CONFLICT, period_id, proposal)
 
 
+def _held_payment(asked: StoredBreak, answer: Answer) -> None:
+    answer.record(waiting.HELD, asked.subject, "")
+
+
+def _second_person(asked: StoredBreak, answer: Answer) -> None:
+    """Anyone may drop a proposal, even whoever made it."""
+    db = answer.db
+    proposal = proposals.seconded(db, asked) if answer.approved else None
+    answer.record(waiting.SECOND_PERSON, asked.subject, "")
+    if proposal and proposal.merge:
+        old, new = proposal.merge
+        counterparties.carry_out(db, old, new, merged=True, reason=answer.reason)
+    elif proposal:
+        reference.apply_approved(db, proposal.change, asked.break_id, answer.reason)
+
+
+def _effect(kind: str, approved: bool) -> str:
+    if kind == waiting.HELD:
+        return "The payment may be released again."
+    if kind == waiting.SECOND_PERSON:
+        return "The change now counts." if approved else "The change is dropped."
+    return "The next end of day makes any adjustment." if approved else "Nothing is charged."
+
+
 QUESTIONS = {
+    waiting.HELD: _held_payment,
+    waiting.SECOND_PERSON: _second_person,
     LATE: _late_correction,
     SUPERSEDED: _superseded_substitute,
     CONFLICT: _reference_conflict,
@@ -86,5 +114,4 @@ def decide(db: Database, break_id: int, approved: bool, reason: str) -> str:
         QUESTIONS[asked.kind](asked, Answer(db, approved, reason))
         verb = "approved" if approved else "waived"
         breaks.close(db, break_id, f"{verb} by {db.actor}: {reason}")
-    effect = "The next end of day makes any adjustment." if approved else "Nothing is charged."
-    return f"Break {break_id} ({asked.subject}) is {verb}. {effect}"
+    return f"Break {break_id} ({asked.subject}) is {verb}. {_effect(asked.kind, approved)}"

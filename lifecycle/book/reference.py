@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
+from lifecycle.book import proposals
 from lifecycle.book.imported import Imported
 from lifecycle.domain.dates import LATEST, Clock
 from lifecycle.domain.events import ReferenceChanged
@@ -36,17 +37,35 @@ def load(
             document, asked = merged(document, change), merged(asked, change)
         if problems := [*problems_of(document, asked), *_redefinitions(db, held, document)]:
             raise InputError([f"{some(path.name for path in paths)}, {each}" for each in problems])
-        result = _counted(held, document, asked)
-        if document == held:
-            return result
-        since = _effective(db, day)
-        event = ReferenceChanged(file=some(path.name for path in paths), change=asked)
-        sequence = journal.append(db, event, since if result.changed else None, reason)
-        new = Reference(document)
-        reference.save(db, new, Clock(since, sequence))
-        if result.changed or "currency" in asked:
-            _resolve_again(db, new, Clock(since, sequence), result)
+        at_once, waiting = proposals.split(held, asked)
+        result = _apply(db, at_once, some(path.name for path in paths), reason, day)
+        result.warnings += [proposals.propose(db, each, reason) for each in waiting]
     return result
+
+
+def _apply(
+    db: Database, change: Document, source: str, reason: str | None, day: date | None
+) -> Imported:
+    held = reference.current(db).document
+    document = merged(held, change)
+    result = _counted(held, document, change)
+    if document == held:
+        return result
+    since = _effective(db, day)
+    event = ReferenceChanged(file=source, change=change)
+    sequence = journal.append(db, event, since if result.changed else None, reason)
+    new = Reference(document)
+    reference.save(db, new, Clock(since, sequence))
+    if result.changed or "currency" in change:
+        _resolve_again(db, new, Clock(since, sequence), result)
+    return result
+
+
+def apply_approved(db: Database, change: Document, break_id: int, reason: str) -> None:
+    """A change that has waited for a second person. The book may have moved on meanwhile."""
+    if problems := list(problems_of(merged(reference.current(db).document, change), change)):
+        raise InputError([f"break {break_id}, {each}" for each in problems])
+    _apply(db, change, f"break {break_id}", reason, None)
 
 
 def _effective(db: Database, day: date | None) -> date:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from lifecycle.cli import cures, db, imports, looking, operations, quoting, trade
+from lifecycle.cli import cures, db, imports, looking, operations, payments, quoting, trade
 from lifecycle.cli.common import group, target
 from lifecycle.errors import LifecycleError
 
@@ -49,7 +49,7 @@ for name, commands in {
     "counterparty": cures.counterparty,
     "fixing": operations.fixing,
     "break": operations.breaks,
-    "payment": operations.payment,
+    "payment": payments.app,
 }.items():
     app.add_typer(commands, name=name)
 for commands in (looking.app, quoting.app, operations.app, cures.app):

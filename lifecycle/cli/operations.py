@@ -1,4 +1,4 @@
-"""`lifecycle fixing`, `break`, `payment`, `close`, `events` and `verify`."""
+"""`lifecycle fixing`, `break`, `close`, `events` and `verify`."""
 
 from datetime import date
 from typing import Annotated
@@ -26,7 +26,6 @@ from lifecycle.errors import LISTED, LifecycleError, count
 app = group("")
 fixing = group("Agree a price that was never published.")
 breaks = group("See what needs a person, and answer it.")
-payment = group("Take payments from due to released to paid.")
 All = Annotated[bool, typer.Option("--all", help="Include those that are done with.")]
 BreakId = Annotated[int, typer.Argument(metavar="ID")]
 
@@ -98,7 +97,7 @@ def list_breaks(everything: All = False, form: FormatOption = None, output: Outp
 
 @breaks.command(epilog=example("break approve 12 --reason 'the counterparty agrees'"))
 def approve(break_id: BreakId, reason: Reason, actor: Actor = None) -> None:
-    """Take the new data: a late correction, a real price after a substitute, or a new calendar."""
+    """Take the new data, second another person's change, or free a payment that is held."""
     with book(actor) as opened:
         print(opened.decide(break_id, approve=True, reason=reason))
 
@@ -108,56 +107,6 @@ def waive(break_id: BreakId, reason: Reason, actor: Actor = None) -> None:
     """Let what was settled or agreed stand."""
     with book(actor) as opened:
         print(opened.decide(break_id, approve=False, reason=reason))
-
-
-@payment.command("list", epilog=example("payment list"))
-def list_payments(
-    everything: All = False, form: FormatOption = None, output: Output = None
-) -> None:
-    """List the payments that are not yet paid."""
-    from lifecycle.reports.table import Table
-    from lifecycle.store import attention
-
-    with database() as db:
-        payments = attention.list_payments(db, only_unpaid=not everything)
-    show(Table(attention.ListedPayment._fields, payments), form, output)
-
-
-@payment.command(epilog=example("payment release 7 8", "payment release --due-by 2020-05-07"))
-def release(
-    ids: Annotated[list[int] | None, typer.Argument(metavar="[ID]...")] = None,
-    due_by: Annotated[date | None, day_option("--due-by", "All that are due by then.")] = None,
-    counterparty: Annotated[str | None, typer.Option(help="With --due-by: only theirs.")] = None,
-    reference: Annotated[str | None, typer.Option(help="The bank's reference.")] = None,
-    reason: OptionalReason = None,
-    actor: Actor = None,
-) -> None:
-    """Release payments to the bank. They never change again; what comes later makes a new one."""
-    from lifecycle.api import Book
-    from lifecycle.bank import payments
-    from lifecycle.reports.table import Table
-    from lifecycle.store import attention
-
-    if bool(ids) == bool(due_by) or (counterparty and not due_by):
-        raise typer.BadParameter("give payment ids, or --due-by")
-    with database(actor) as db:
-        ids = payments.due_by(db, due_by, counterparty) if due_by else ids or []
-        Book(db).release(ids, bank_reference=reference, reason=reason)
-        released = attention.payment_instructions(db, ids)
-    show(Table(attention.PaymentInstruction._fields, released))
-
-
-@payment.command(epilog=example("payment paid 7 --reference FT2012800417"))
-def paid(
-    ids: Annotated[list[int], typer.Argument(metavar="ID...")],
-    reference: Annotated[str, typer.Option(help="The bank's reference.")],
-    reason: OptionalReason = None,
-    actor: Actor = None,
-) -> None:
-    """Record that released payments have been made."""
-    with book(actor) as opened:
-        opened.mark_paid(ids, bank_reference=reference, reason=reason)
-    print(f"{count(len(set(ids)), 'payment')} marked paid.")
 
 
 @app.command(epilog=example("close --date 2020-04-30"))

@@ -49,6 +49,7 @@ def page(db: Database, day: date | None, note: str = "") -> str:
     breaks = attention.open_breaks(db, ROWS)
     books = summaries.largest_books(db, day, ROWS)
     cash = attention.cash_due_by_date(db, day, ROWS)
+    late = attention.overdue_by_counterparty(db, ROWS)
     return render(
         "daily.html",
         title=f"Daily report for {day}",
@@ -63,6 +64,7 @@ def page(db: Database, day: date | None, note: str = "") -> str:
         positions=[_position(holding) for holding in holdings],
         accruals=summaries.periods_pricing(db, day, ROWS),
         cash=Listing(Table(attention.CashDue._fields, cash.rows), cash.left_out),
+        late=Listing(Table(attention.Overdue._fields, late.rows), late.left_out),
     )
 
 

@@ -10,6 +10,7 @@ from lifecycle.store import attention, summaries
 from lifecycle.store.database import Database
 
 BREAKS_SHOWN = 20
+LATE_SHOWN = 10  # counterparties
 DAYS_AHEAD = 7  # for payments
 OK, NOTE, BREAK, FAILED = "ok", "note", "break", "failed"
 
@@ -27,6 +28,7 @@ def items(db: Database) -> Iterator[Item]:
     yield from list(open_breaks(db)) or [Item(OK, "breaks", "none open")]
     if last_valued:
         yield from _cash_due(db, last_valued)
+        yield from _who_is_late(db)
     for alerts in attention.alerts_of_last_day(db):
         detail = f"{alerts.number:,} in the last day: {alerts.latest_message[:200]}"
         yield Item(NOTE, alerts.kind.replace("_", " "), detail)
@@ -63,6 +65,16 @@ def _cash_due(db: Database, day: date) -> Iterator[Item]:
         when = "overdue" if cash.state == "overdue" else f"due within {DAYS_AHEAD} days"
         amounts = f"{cash.currency} {cash.to_receive:,} to receive, {cash.to_pay:,} to pay"
         yield Item(NOTE, when, f"{count(cash.payments, 'payment')}: {amounts}")
+
+
+def _who_is_late(db: Database) -> Iterator[Item]:
+    late = attention.overdue_by_counterparty(db, LATE_SHOWN)
+    for each in late.rows:
+        amounts = f"{each.currency} {each.to_receive:,} to receive, {each.to_pay:,} to pay"
+        age = f"up to {count(each.days_overdue, 'day')} late" if each.days_overdue else "due today"
+        yield Item(NOTE, "unpaid", f"{each.counterparty}: {amounts}, {age}")
+    if late.left_out:
+        yield Item(NOTE, "unpaid", f"{late.left_out:,} more are in the view `ageing`")
 
 
 def table(found: list[Item]) -> Table:

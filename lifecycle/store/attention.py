@@ -38,6 +38,19 @@ class ListedPayment(NamedTuple):
     amount: Decimal
     status: str
     bank_reference: str | None
+    paid_amount: Decimal
+    value_date: date | None
+
+
+class Overdue(NamedTuple):
+    """One counterparty's late payments in one currency."""
+
+    counterparty: str
+    currency: str
+    payments: int
+    to_receive: Decimal
+    to_pay: Decimal
+    days_overdue: int  # of the oldest
 
 
 class PaymentInstruction(NamedTuple):
@@ -70,6 +83,7 @@ class RecentAlerts(NamedTuple):
 breaks = report_view("breaks", "status", *OpenBreak._fields)
 job_runs = report_view("job_runs", "run_id", *UnfinishedRun._fields)
 payments = report_view("payments", *ListedPayment._fields)
+ageing = report_view("ageing", "counterparty", "currency", "overdue", "days_overdue")
 alerts = report_view("alerts", "raised_at", "kind", "message")
 stale_dates = report_view("stale_dates", "valuation_date")
 
@@ -97,8 +111,12 @@ def unfinished_runs(db: Database, last_valued: date | None) -> list[UnfinishedRu
     )
 
 
-def list_payments(db: Database, only_unpaid: bool) -> list[ListedPayment]:
+def list_payments(
+    db: Database, only_unpaid: bool, counterparty: str | None = None
+) -> list[ListedPayment]:
     query = sa.select(payments).order_by(payments.c.payment_date, payments.c.payment_id)
+    if counterparty:
+        query = query.where(payments.c.counterparty == counterparty)
     return db.records(ListedPayment, query.where(UNPAID) if only_unpaid else query)
 
 
@@ -114,6 +132,7 @@ def payment_instructions(db: Database, payment_ids: Iterable[int]) -> list[Payme
 def _cash_due(day: date) -> sa.Select[*tuple[Any, ...]]:
     """Unpaid payments, totalled by currency and by whether they are overdue on a day."""
     payment = payments.c
+    left = payment.amount - payment.paid_amount
     state = sa.case((payment.payment_date < day, "overdue"), else_="due").label("state")
     return (
         sa.select(
@@ -121,9 +140,9 @@ def _cash_due(day: date) -> sa.Select[*tuple[Any, ...]]:
             func.min(payment.payment_date).label("payment_date"),
             payment.currency,
             func.count().label("payments"),
-            func.sum(func.greatest(payment.amount, 0)).label("to_receive"),
-            (-func.sum(func.least(payment.amount, 0))).label("to_pay"),
-            func.sum(payment.amount).label("net"),
+            func.sum(func.greatest(left, 0)).label("to_receive"),
+            (-func.sum(func.least(left, 0))).label("to_pay"),
+            func.sum(left).label("net"),
         )
         .where(UNPAID)
         .group_by(state, payment.currency)
@@ -146,6 +165,24 @@ def cash_due_within(db: Database, day: date, days_ahead: int) -> list[CashDue]:
     """For each currency, what is overdue and what is due soon."""
     soon = payments.c.payment_date <= day + timedelta(days_ahead)
     return db.records(CashDue, _cash_due(day).where(soon).order_by(payments.c.currency))
+
+
+def overdue_by_counterparty(db: Database, limit: int) -> Excerpt[Overdue]:
+    """As of the latest run, the longest overdue first."""
+    late = ageing.c
+    query = (
+        sa.select(
+            late.counterparty,
+            late.currency,
+            func.count().label("payments"),
+            func.sum(func.greatest(late.overdue, 0)).label("to_receive"),
+            (-func.sum(func.least(late.overdue, 0))).label("to_pay"),
+            func.max(late.days_overdue).label("days_overdue"),
+        )
+        .group_by(late.counterparty, late.currency)
+        .order_by(func.max(late.days_overdue).desc(), late.counterparty, late.currency)
+    )
+    return excerpt(db, Overdue, query, limit)
 
 
 def alerts_of_last_day(db: Database) -> list[RecentAlerts]:

@@ -1,5 +1,6 @@
 """What has happened to payments: approvals, releases and their files, movements and recalls."""
 
+import hashlib
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -54,6 +55,15 @@ class PaymentFile(NamedTuple):
     file_id: int
     message_id: str
     content: str
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.content.encode()).hexdigest()
+
+
+class RecalledAmount(NamedTuple):
+    recalled_by: int
+    amount: Decimal
 
 
 class Sent(NamedTuple):
@@ -170,6 +180,10 @@ def file(db: Database, file_id: int | None) -> PaymentFile | None:
     return db.record(PaymentFile, own)
 
 
+def every_file(db: Database) -> list[PaymentFile]:
+    return db.records(PaymentFile, select(payment_files))
+
+
 def file_with(db: Database, content: str) -> PaymentFile | None:
     return db.record(PaymentFile, select(payment_files).where(payment_files.c.content == content))
 
@@ -187,6 +201,14 @@ def add_recall(db: Database, recall: Recall) -> None:
         stands(settlements, LATEST),
     )
     db.execute(insert(recalled_settlements).from_select(spans.selected_columns.keys(), spans))
+
+
+def recalled_amounts(db: Database) -> list[RecalledAmount]:
+    """What the settlements of each recall come to."""
+    span = recalled_settlements.c
+    query = select(span.recalled_by, func.sum(settlements.c.amount).label("amount"))
+    query = query.where(*(span[key.name] == key for key in settlements.primary_key))
+    return db.records(RecalledAmount, query.group_by(span.recalled_by))
 
 
 def deferred(db: Database, recall: int | None) -> list[Deferred]:
