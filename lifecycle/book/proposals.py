@@ -81,7 +81,7 @@ def seconded(db: Database, asked: StoredBreak) -> Proposed:
             + people.how_to_be_another(db)
         )
     proposal = journal.of_family(db, Proposed)[sequence]
-    named = set(map(name_key, proposal.merge or proposal.change.get("counterparty", ())))
+    named = set(map(name_key, [*(proposal.merge or ()), *proposal.change.get("counterparty", {})]))
     for each in renames.every(db):
         if each.sequence > sequence and name_key(each.old_name) in named:
             raise LifecycleError(

@@ -135,8 +135,7 @@ def test_an_adjustment_made_after_the_payment_date_keeps_its_own(released):
 def test_a_hold_outlasts_a_rewind_and_a_merge_until_it_is_answered(released):
     released.trade(trade_id="U", counterparty="APEX", end="2021-01")
     released.eod("02-02", "02-03")
-    db = database_of(released.book)
-    with db.writing():
+    with database_of(released.book) as db, db.writing():
         payments.recall(db, 1, None, hold="account closed")
     released.book.rewind(day("02-02"), reason="too soon")
     released.book.rename_counterparty("ACME", "APEX", reason="merger")

@@ -74,7 +74,8 @@ def test_on_a_shared_server_it_takes_two_logins(owing):
     owing.load("reference", FOUR_EYES)
     with role(owing, "operator") as checker:
         checker.book.approve_payments([1])
-        database_of(checker.book).actor = "someone else"
+        with database_of(checker.book) as db:
+            db.actor = "someone else"
         with pytest.raises(LifecycleError, match="another person must release"):
             checker.book.release([1])
         owing.price("01-20", 70)
