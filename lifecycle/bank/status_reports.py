@@ -1,0 +1,87 @@
+"""Reads what the bank would not pay (pain.002) and what came back (pacs.004)."""
+
+from collections.abc import Iterator
+
+from lifecycle.bank import fields
+from lifecycle.bank.xml_tree import Element, text, texts
+from lifecycle.domain.bank_records import Refusal
+
+REFUSED = ("RJCT", "CANC")
+DUPLICATES = {"DUPL", "AM05", "DU01", "DU02", "DU03", "DU04", "DU05"}
+MEANINGS = {
+    "AC01": "wrong account number",
+    "AC03": "wrong payee's account",
+    "AC04": "account closed",
+    "AC06": "account blocked",
+    "AG01": "not allowed on this account",
+    "AM03": "currency not allowed",
+    "AM04": "insufficient funds",
+    "BE01": "name does not match the account",
+    "BE04": "payee's address missing or wrong",
+    "DT01": "wrong date",
+    "FF01": "file not valid",
+    "MS02": "refused by the payee",
+    "RC01": "wrong bank identifier",
+    "RR04": "regulatory reason",
+} | dict.fromkeys(DUPLICATES, "duplicate")
+
+
+def reason(element: Element, path: str) -> str:
+    codes = texts(element, f"{path}/Rsn/Cd", f"{path}/Rsn/Prtry")
+    named = (f"{code} ({MEANINGS[code]})" if code in MEANINGS else code for code in codes)
+    return fields.joined(*named, *texts(element, f"{path}/AddtlInf"))
+
+
+def _rejection(*levels: Element) -> Refusal:
+    """`levels` run from what is rejected outwards. The nearest reason given is the one."""
+
+    def nearest(name: str) -> str | None:
+        return next(filter(None, (text(level, name) for level in levels)), None)
+
+    why = next(filter(None, (reason(level, "StsRsnInf") for level in levels)), "no reason given")
+    return Refusal(
+        "rejected",
+        why,
+        message_id=nearest("OrgnlMsgId"),
+        batch_id=nearest("OrgnlPmtInfId"),
+        end_to_end_id=fields.reference(nearest("OrgnlEndToEndId")) or nearest("OrgnlInstrId"),
+        duplicate=nearest("StsRsnInf/Rsn/Cd") in DUPLICATES,
+    )
+
+
+def rejections(report: Element) -> Iterator[Refusal]:
+    """A batch or a file is rejected whole, unless something within it is said to be accepted."""
+    group = report.find("OrgnlGrpInfAndSts")
+    if group is None:
+        raise ValueError("the status report does not say which file it is about")
+    batches = report.findall("OrgnlPmtInfAndSts")
+    for batch in [*batches, report]:  # version 2 has transfers outside any batch
+        for transfer in batch.iterfind("TxInfAndSts"):
+            status = text(transfer, "TxSts") or text(batch, "PmtInfSts") or text(group, "GrpSts")
+            if status in REFUSED and text(transfer, "OrgnlEndToEndId", "OrgnlInstrId"):
+                yield _rejection(transfer, batch, group)
+    for batch in batches:
+        if text(batch, "PmtInfSts") in REFUSED and _accepts_nothing(batch):
+            yield _rejection(batch, group)
+    if text(group, "GrpSts") in REFUSED and _accepts_nothing(report):
+        yield _rejection(group, *batches, *report.iter("TxInfAndSts"))._replace(
+            batch_id=None, end_to_end_id=None
+        )
+
+
+def _accepts_nothing(level: Element) -> bool:
+    return all(status in REFUSED for status in texts(level, ".//TxSts", ".//PmtInfSts"))
+
+
+def returns(message: Element) -> Iterator[Refusal]:
+    whole = "OrgnlGrpInf/OrgnlMsgId"
+    common = reason(message, "OrgnlGrpInf/RtrRsnInf") or "no reason given"
+    transfers = message.findall("TxInf")
+    for transfer in transfers:
+        own = fields.reference(text(transfer, "OrgnlEndToEndId")) or text(transfer, "OrgnlInstrId")
+        if own:
+            why = reason(transfer, "RtrRsnInf") or common
+            original = text(transfer, whole) or text(message, whole)
+            yield Refusal("returned", why, original, end_to_end_id=own)
+    if not transfers and text(message, "GrpHdr/GrpRtr") in ("true", "1"):
+        yield Refusal("returned", common, text(message, whole))
