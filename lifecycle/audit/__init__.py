@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from lifecycle.audit import market, payments, periods, tags, trades, values
+from lifecycle.audit import bank, market, payments, periods, tags, trades, values
 from lifecycle.store import journal
 from lifecycle.store.database import Database
 
@@ -34,3 +34,4 @@ def _derived_rows(db: Database) -> Iterator[str]:
     yield from payments.steps(db)
     yield from payments.recalled_amounts(db)
     yield from payments.settlement_counts(db)
+    yield from bank.as_journalled(db)

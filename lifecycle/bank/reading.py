@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lifecycle.bank import bai2, camt, mt940, status_reports, xml_tree
-from lifecycle.domain.bank_records import Refusal, Statement
+from lifecycle.domain.bank_records import NOTIFICATION, Advice, Statement
 from lifecycle.errors import InputError
 from lifecycle.intake.grid import read_bytes
 
 MOST_BYTES = 64 * 2**20
-NOTIFICATION = "camt.054"
 _UNKNOWN = "it is none of camt.053, camt.054, MT940, BAI2, pain.002 and pacs.004"
 _MESSAGES = ("BkToCstmrStmt", "BkToCstmrDbtCdtNtfctn", "CstmrPmtStsRpt", "PmtRtr")
 
@@ -18,7 +17,7 @@ _MESSAGES = ("BkToCstmrStmt", "BkToCstmrDbtCdtNtfctn", "CstmrPmtStsRpt", "PmtRtr
 class BankFile(NamedTuple):
     name: str
     statements: list[Statement]
-    refusals: list[Refusal]
+    advices: list[Advice]
 
 
 def read(path: Path) -> BankFile:
@@ -53,9 +52,9 @@ def _messages(name: str, root: xml_tree.Element) -> BankFile:
         raise ValueError(f"{_UNKNOWN}; ask the bank for one of those")
     statements = [camt.statement(each, "camt.053") for each in root.iter("Stmt")]
     statements += [camt.statement(each, NOTIFICATION) for each in root.iter("Ntfctn")]
-    refusals: list[Refusal] = []
+    advices: list[Advice] = []
     for report in root.iter("CstmrPmtStsRpt"):
-        refusals += status_reports.rejections(report)
+        advices += status_reports.statuses(report)
     for message in root.iter("PmtRtr"):
-        refusals += status_reports.returns(message)
-    return BankFile(name, statements, refusals)
+        advices += status_reports.returns(message)
+    return BankFile(name, statements, advices)

@@ -1,12 +1,13 @@
-"""Reads what the bank would not pay (pain.002) and what came back (pacs.004)."""
+"""Reads what the bank will and will not pay (pain.002), and what came back (pacs.004)."""
 
 from collections.abc import Iterator
 
 from lifecycle.bank import fields
 from lifecycle.bank.xml_tree import Element, text, texts
-from lifecycle.domain.bank_records import Refusal
+from lifecycle.domain.bank_records import Advice
 
 REFUSED = ("RJCT", "CANC")
+ACCEPTED = ("ACCP", "ACTC", "ACSP", "ACSC", "ACCC", "ACWC", "ACWP", "ACFC")
 DUPLICATES = {"DUPL", "AM05", "DU01", "DU02", "DU03", "DU04", "DU05"}
 MEANINGS = {
     "AC01": "wrong account number",
@@ -32,14 +33,14 @@ def reason(element: Element, path: str) -> str:
     return fields.joined(*named, *texts(element, f"{path}/AddtlInf"))
 
 
-def _rejection(*levels: Element) -> Refusal:
+def _rejection(*levels: Element) -> Advice:
     """`levels` run from what is rejected outwards. The nearest reason given is the one."""
 
     def nearest(name: str) -> str | None:
         return next(filter(None, (text(level, name) for level in levels)), None)
 
     why = next(filter(None, (reason(level, "StsRsnInf") for level in levels)), "no reason given")
-    return Refusal(
+    return Advice(
         "rejected",
         why,
         message_id=nearest("OrgnlMsgId"),
@@ -49,7 +50,21 @@ def _rejection(*levels: Element) -> Refusal:
     )
 
 
-def rejections(report: Element) -> Iterator[Refusal]:
+def statuses(report: Element) -> Iterator[Advice]:
+    yield from _rejections(report)
+    message_id = text(report, "OrgnlGrpInfAndSts/OrgnlMsgId")
+    for transfer in report.iter("TxInfAndSts"):
+        if text(transfer, "TxSts") in ACCEPTED and (own := text(transfer, "OrgnlEndToEndId")):
+            yield Advice("accepted", "", message_id, end_to_end_id=own)
+    for batch in report.iterfind("OrgnlPmtInfAndSts"):
+        if text(batch, "PmtInfSts") in ACCEPTED and batch.find("TxInfAndSts") is None:
+            yield Advice("accepted", "", message_id, text(batch, "OrgnlPmtInfId"))
+    is_bare = report.find("OrgnlPmtInfAndSts") is None
+    if is_bare and text(report, "OrgnlGrpInfAndSts/GrpSts") in ACCEPTED:
+        yield Advice("accepted", "", message_id)
+
+
+def _rejections(report: Element) -> Iterator[Advice]:
     """A batch or a file is rejected whole, unless something within it is said to be accepted."""
     group = report.find("OrgnlGrpInfAndSts")
     if group is None:
@@ -73,7 +88,7 @@ def _accepts_nothing(level: Element) -> bool:
     return all(status in REFUSED for status in texts(level, ".//TxSts", ".//PmtInfSts"))
 
 
-def returns(message: Element) -> Iterator[Refusal]:
+def returns(message: Element) -> Iterator[Advice]:
     whole = "OrgnlGrpInf/OrgnlMsgId"
     common = reason(message, "OrgnlGrpInf/RtrRsnInf") or "no reason given"
     transfers = message.findall("TxInf")
@@ -82,6 +97,6 @@ def returns(message: Element) -> Iterator[Refusal]:
         if own:
             why = reason(transfer, "RtrRsnInf") or common
             original = text(transfer, whole) or text(message, whole)
-            yield Refusal("returned", why, original, end_to_end_id=own)
+            yield Advice("returned", why, original, end_to_end_id=own)
     if not transfers and text(message, "GrpHdr/GrpRtr") in ("true", "1"):
-        yield Refusal("returned", common, text(message, whole))
+        yield Advice("returned", common, text(message, whole))

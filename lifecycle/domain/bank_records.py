@@ -5,6 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+NOTIFICATION = "camt.054"  # the one format that is no full account of its days
+
 
 class Transfer(NamedTuple):
     """One payment within an entry. A batch entry has several, or one that names only the batch."""
@@ -50,15 +52,15 @@ class Statement(NamedTuple):
     pending: int = 0
 
 
-class Refusal(NamedTuple):
-    """A rejection or a return: of a transfer if it names one, else of a batch, else of a file."""
+class Advice(NamedTuple):
+    """What became of a transfer if it names one, else of a batch, else of a file."""
 
-    kind: Literal["rejected", "returned"]
+    kind: Literal["accepted", "rejected", "returned"]
     reason: str
     message_id: str | None = None
     batch_id: str | None = None
     end_to_end_id: str | None = None
-    duplicate: bool = False  # only because the bank has the same order already
+    duplicate: bool = False  # rejected only because the bank has the same order already
 
 
 def _spellings(account: str) -> set[str]:
@@ -71,3 +73,14 @@ def _spellings(account: str) -> set[str]:
 
 def same_account(one: str | None, other: str | None) -> bool:
     return bool(one and other and (one == other or _spellings(one) & _spellings(other)))
+
+
+class Match(NamedTuple):
+    """What one transfer of an entry has to do with a payment."""
+
+    entry_id: int
+    part: int  # which of the entry's transfers, from 1
+    payment_id: int
+    amount: Decimal
+    # It paid it, confirmed what was marked by hand, took money back, or was taken back itself.
+    effect: Literal["paid", "confirmed", "returned", "bounced"]

@@ -14,6 +14,7 @@ from typing import Annotated, Any, ClassVar, Literal, Required, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, TypeAdapter, with_config
 from typing_extensions import TypedDict
 
+from lifecycle.domain.bank_records import Advice, BankEntry, Heading, Match
 from lifecycle.domain.terms import (
     PART_KEYS,
     REQUIRED,
@@ -309,6 +310,28 @@ class Proposed(Event):
     summary: str
     change: dict[str, dict[str, Any]] = {}
     merge: tuple[str, str] | None = None  # the name that goes, and the one that stays
+
+
+class StatementLoaded(Event):
+    """A bank's statement or notification. Like the two below, it changes no figure by itself."""
+
+    kind = "bank_statement"
+    file: str
+    digest: str  # of what was read, so that the same statement is known in another file
+    heading: Heading
+    entry_ids: tuple[int, ...]  # all that it shows
+    entries: dict[int, BankEntry]  # those that are new, or that it tells more of
+
+
+class AdviceLoaded(Event):
+    kind = "bank_advice"
+    file: str
+    advice: Advice  # about one of our transfers
+
+
+class EntryMatched(Event):
+    kind = "bank_match"
+    match: Match
 
 
 class SignedOff(Event):

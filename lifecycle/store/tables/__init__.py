@@ -4,6 +4,7 @@ Tables that take a row per trade have no foreign keys: checking them would take 
 rest of the load. They are written only under the write lock, and `verify` audits them.
 """
 
+from lifecycle.store.tables.bank import bank_advices, bank_entries, bank_matches, bank_statements
 from lifecycle.store.tables.cash import (
     approvals,
     movements,
@@ -54,6 +55,10 @@ __all__ = [
     "alerts",
     "approvals",
     "awaited_events",
+    "bank_advices",
+    "bank_entries",
+    "bank_matches",
+    "bank_statements",
     "book_totals",
     "books",
     "breaks",

@@ -1,0 +1,105 @@
+"""Banks' statements, entries and advices, and their ties to payments."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, insert, select
+
+from lifecycle.domain.bank_records import Advice, Balance, BankEntry, Heading, Match, Transfer
+from lifecycle.store.database import Database
+from lifecycle.store.expressions import any_size
+from lifecycle.store.journal import to_json
+from lifecycle.store.tables import bank_advices, bank_entries, bank_matches, bank_statements
+
+
+class StoredStatement(NamedTuple):
+    sequence: int
+    digest: str
+    heading: Heading
+    entry_ids: Sequence[int]
+
+
+def statements(db: Database) -> list[StoredStatement]:
+    rows = db.rows(select(bank_statements).order_by(bank_statements.c.sequence))
+    return [StoredStatement(r.sequence, r.digest, _heading(r), tuple(r.entry_ids)) for r in rows]
+
+
+def _heading(row: Any) -> Heading:
+    opening = row.opening_date and Balance(row.opening_date, row.opening)
+    closing = row.closing_date and Balance(row.closing_date, row.closing)
+    return Heading(row.format, row.name, row.account, row.currency, opening, closing)
+
+
+def add_statement(db: Database, new: StoredStatement, entries: Mapping[int, BankEntry]) -> None:
+    row = new.heading._asdict()
+    for end, balance in (("opening", new.heading.opening), ("closing", new.heading.closing)):
+        row |= {end: balance and balance.amount, f"{end}_date": balance and balance.day}
+    row |= {"sequence": new.sequence, "digest": new.digest, "entry_ids": list(new.entry_ids)}
+    db.execute(insert(bank_statements).values(row))
+    db.copy(
+        bank_entries,
+        ("entry_id", "sequence", *BankEntry._fields),
+        ((n, new.sequence, *_cells(entry).values()) for n, entry in entries.items()),
+    )
+
+
+def _cells(entry: BankEntry) -> dict[str, Any]:
+    return entry._asdict() | {"transfers": to_json([each._asdict() for each in entry.transfers])}
+
+
+def next_entry_id(db: Database) -> int:
+    return db.next_id(bank_entries.c.entry_id)
+
+
+def _entries(db: Database, *conditions: ColumnElement[bool]) -> dict[int, BankEntry]:
+    """The latest version of each."""
+    e = bank_entries.c
+    rows = db.rows(select(bank_entries).where(*conditions).order_by(e.entry_id, e.sequence))
+    return {row.entry_id: _entry(row) for row in rows}
+
+
+def _entry(row: Any) -> BankEntry:
+    parts = (Transfer(**each | {"amount": Decimal(each["amount"])}) for each in row.transfers)
+    cells = {name: getattr(row, name) for name in BankEntry._fields}
+    return BankEntry(**cells | {"transfers": tuple(parts)})
+
+
+def entries(db: Database) -> dict[int, BankEntry]:
+    return _entries(db)
+
+
+def entry(db: Database, entry_id: int) -> BankEntry | None:
+    return _entries(db, bank_entries.c.entry_id == any_size(entry_id)).get(entry_id)
+
+
+def entries_between(db: Database, first: date, last: date) -> dict[int, BankEntry]:
+    e = bank_entries.c
+    return _entries(db, e.booking_date.between(first, last) | e.value_date.between(first, last))
+
+
+def has_entries(db: Database) -> bool:
+    return db.exists(bank_entries.c.entry_id > 0)
+
+
+def advices(db: Database) -> dict[int, Advice]:
+    """By sequence, and in its order."""
+    rows = db.rows(select(bank_advices).order_by(bank_advices.c.sequence))
+    return {
+        r.sequence: Advice(r.kind, r.reason, end_to_end_id=r.end_to_end_id, duplicate=r.duplicate)
+        for r in rows
+    }
+
+
+def add_advice(db: Database, advice: Advice, sequence: int) -> None:
+    cells = {name: value for name, value in advice._asdict().items() if name in bank_advices.c}
+    db.execute(insert(bank_advices).values(sequence=sequence, **cells))
+
+
+def matches(db: Database) -> list[Match]:
+    return db.records(Match, select(bank_matches).order_by(bank_matches.c.sequence))
+
+
+def add_match(db: Database, match: Match, sequence: int) -> None:
+    db.execute(insert(bank_matches).values(sequence=sequence, **match._asdict()))
