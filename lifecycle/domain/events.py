@@ -312,9 +312,22 @@ class Proposed(Event):
     merge: tuple[str, str] | None = None  # the name that goes, and the one that stays
 
 
-class StatementLoaded(Event):
-    """A bank's statement or notification. Like the two below, it changes no figure by itself."""
+def _by_name(value: Any) -> Any:
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, dict):
+        return {key: _by_name(each) for key, each in value.items()}
+    return [*map(_by_name, value)] if isinstance(value, tuple) else value
 
+
+class BankEvent(Event):
+    """What a bank has told us. It changes no figure by itself, so it has no business date."""
+
+    def payload(self) -> Row:
+        return dict(_by_name(super().payload()))
+
+
+class StatementLoaded(BankEvent):
     kind = "bank_statement"
     file: str
     digest: str  # of what was read, so that the same statement is known in another file
@@ -323,13 +336,13 @@ class StatementLoaded(Event):
     entries: dict[int, BankEntry]  # those that are new, or that it tells more of
 
 
-class AdviceLoaded(Event):
+class AdviceLoaded(BankEvent):
     kind = "bank_advice"
     file: str
     advice: Advice  # about one of our transfers
 
 
-class EntryMatched(Event):
+class EntryMatched(BankEvent):
     kind = "bank_match"
     match: Match
 
