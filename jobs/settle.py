@@ -12,7 +12,7 @@ from lifecycle.engine import conflicts
 from lifecycle.engine.fixings import raise_missing
 from lifecycle.engine.owed import Owed
 from lifecycle.engine.period_prices import LATE, late_breaks, new_prices
-from lifecycle.store import breaks, journal, period_prices, runs, settlements
+from lifecycle.store import bank, breaks, journal, period_prices, runs, settlements
 
 
 def run(this: Run) -> int:
@@ -27,6 +27,10 @@ def run(this: Run) -> int:
     if ended.keys() - prices.keys() or runs.last_run(db, "fixings") != clock:
         raise_missing(db, this.periods, this.market())
     conflicts.review(db, this.periods, this.day)
+    if bank.has_entries(db):  # money may have come before its payment existed
+        from lifecycle.bank import matching  # slow to import
+
+        matching.reconcile(db)
     return added
 
 

@@ -25,7 +25,7 @@ __all__ = ["Book", "ReadOptions", "database_of", "open_book"]
 
 File = str | PathLike[str]
 Amount = Decimal | int | str
-Kind = Literal["trades", "prices", "rates", "fx", "vols", "reference"]
+Kind = Literal["trades", "prices", "rates", "fx", "vols", "reference", "bank"]
 
 
 class EventOptions(TypedDict, total=False):
@@ -81,7 +81,7 @@ class Book:
         paths, options = [Path(file) for file in files], options or ReadOptions()
         if settled_to and kind != "trades":
             raise LifecycleError("only trades can be settled to a date")
-        if withdraw and (correct or kind in ("trades", "reference")):
+        if withdraw and (correct or kind in ("trades", "reference", "bank")):
             raise LifecycleError("only market data can be withdrawn, and not while correcting it")
         if kind == "trades":
             from lifecycle.book import booking
@@ -91,11 +91,15 @@ class Book:
             from lifecycle.book import reference
 
             return reference.load(self._db, paths, dry_run, reason, day)
+        if kind == "bank":
+            from lifecycle.bank import importing
+
+            return importing.load(self._db, paths, dry_run, reason)
         from lifecycle.book import market_data
 
         if kind not in market_data.READERS:
             raise LifecycleError(
-                unknown("kind", kind, ["trades", *market_data.READERS, "reference"])
+                unknown("kind", kind, ["trades", *market_data.READERS, "reference", "bank"])
             )
         options = replace(options, day=day or options.day)
         return market_data.load(self._db, kind, paths, options, correct, dry_run, reason, withdraw)
@@ -245,9 +249,9 @@ class Book:
     @translated()
     def decide(self, break_id: int, *, approve: bool, reason: str) -> str:
         """`lifecycle break approve` or `waive`."""
-        from lifecycle.book import decisions
+        from lifecycle.bank import near_misses
 
-        return decisions.decide(self._db, break_id, approve, reason)
+        return near_misses.decide(self._db, break_id, approve, reason)
 
     @translated()
     def release(
@@ -309,6 +313,15 @@ class Book:
 
         with self._db.writing(dry_run):
             return payments.recall(self._db, payment_id, reason)
+
+    @translated()
+    def match_payment(
+        self, payment_id: int, entry_id: int, *, reason: str | None = None, dry_run: bool = False
+    ) -> str:
+        """`lifecycle payment match`. Gives what was done."""
+        from lifecycle.bank import near_misses
+
+        return near_misses.match(self._db, payment_id, entry_id, reason, dry_run)
 
     @translated()
     def sign_off(self, day: date, *, reason: str | None = None, again: bool = False) -> list[str]:

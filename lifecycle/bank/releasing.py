@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from datetime import date
 from pathlib import Path
 
-from lifecycle.bank import approving, payment_files
+from lifecycle.bank import approving, matching, near_misses, payment_files
 from lifecycle.bank.payments import holds, known
 from lifecycle.book.names import known_counterparty
 from lifecycle.domain.events import Released
@@ -36,6 +36,8 @@ def release(
     """
     with payment_files.Draft(path) if path else nullcontext() as draft:
         with db.writing(dry_run):
+            if draft:
+                near_misses.refuse_to_send_again(db, ids)
             held = holds(db)
             chosen = [_releasable(db, payment_id, held) for payment_id in dict.fromkeys(ids)]
             releases = {
@@ -46,6 +48,7 @@ def release(
             for payment, each in releases.items():
                 released = payment._replace(status="released", bank_reference=bank_reference)
                 _record(db, released, each, file if payment.amount < 0 else None, reason)
+            matching.reconcile(db, reason)  # the bank may have been told some other way
             if draft and file:
                 payment_files.refuse_to_replace_unpaid(db, draft.path)
                 payment_steps.add(db, file)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from lifecycle.cli import cures, db, imports, looking, operations, payments, quoting, trade
+from lifecycle.cli import bank, cures, db, imports, looking, operations, payments, quoting, trade
 from lifecycle.cli.common import group, target
 from lifecycle.errors import LifecycleError
 
@@ -42,6 +42,7 @@ def options(
             raise LifecycleError("there is no demo book yet; run `lifecycle demo` first")
 
 
+payments.app.registered_commands += bank.payment.registered_commands
 for name, commands in {
     "db": db.app,
     "import": imports.app,

@@ -74,7 +74,7 @@ def read_options(columns: list[str] | None, decimal: Mark | None, **others: Any)
     return ReadOptions(columns=dict(pairs(named, "--columns")), **others)
 
 
-def _load(kind: "Kind", given: dict[str, Any]) -> None:
+def load(kind: "Kind", given: dict[str, Any]) -> None:
     """`given` is a command's arguments, each under its own name."""
     files, actor = given.pop("files"), given.pop("actor")
     flags = {
@@ -120,7 +120,7 @@ def trades(
     Required: trade_id, trade_date, counterparty, direction, index, start, end, quantity and
     fixed_price.
     """
-    _load("trades", dict(locals()))
+    load("trades", dict(locals()))
 
 
 @app.command(
@@ -147,7 +147,7 @@ def prices(
     decimal: Decimals = None,
 ) -> None:
     """Prices and overnight rates: date, symbol, contract, price, high, low."""
-    _load("prices", dict(locals()))
+    load("prices", dict(locals()))
 
 
 @app.command(epilog=example("import rates rates.csv"))
@@ -171,7 +171,7 @@ def rates(
     decimal: Decimals = None,
 ) -> None:
     """Discount curves: date, currency, tenor or maturity, rate_pct or discount_factor."""
-    _load("rates", dict(locals()))
+    load("rates", dict(locals()))
 
 
 @app.command(epilog=example("import fx eurofxref-hist.csv --from 2026-01-01"))
@@ -195,7 +195,7 @@ def fx(
     decimal: Decimals = None,
 ) -> None:
     """Exchange rates: date, pair, rate."""
-    _load("fx", dict(locals()))
+    load("fx", dict(locals()))
 
 
 @app.command(epilog=example("import vols vols.csv"))
@@ -219,7 +219,7 @@ def vols(
     decimal: Decimals = None,
 ) -> None:
     """Volatilities: date, symbol, contract, vol_pct or normal_vol."""
-    _load("vols", dict(locals()))
+    load("vols", dict(locals()))
 
 
 @app.command(epilog=example("import reference holiday.toml --reason 'day of mourning'"))
@@ -232,4 +232,4 @@ def reference(
     correct: Annotated[bool, typer.Option("--correct", hidden=True)] = False,
 ) -> None:
     """Calendars, futures, indices, counterparties and settings, in TOML."""
-    _load("reference", dict(locals()))
+    load("reference", dict(locals()))

@@ -5,6 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+# It paid, confirmed what was marked by hand, took money back, or was known to have come back.
+Effect = Literal["paid", "confirmed", "returned", "bounced"]
 NOTIFICATION = "camt.054"  # the one format that is no full account of its days
 
 
@@ -82,5 +84,4 @@ class Match(NamedTuple):
     part: int  # which of the entry's transfers, from 1
     payment_id: int
     amount: Decimal
-    # It paid it, confirmed what was marked by hand, took money back, or was taken back itself.
-    effect: Literal["paid", "confirmed", "returned", "bounced"]
+    effect: Effect

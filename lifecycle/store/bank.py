@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, insert, select
+from sqlalchemy import ColumnElement, column, insert, select, table
 
 from lifecycle.domain.bank_records import Advice, Balance, BankEntry, Heading, Match, Transfer
 from lifecycle.store.database import Database
@@ -19,6 +19,24 @@ class StoredStatement(NamedTuple):
     digest: str
     heading: Heading
     entry_ids: Sequence[int]
+
+
+class Tie(NamedTuple):
+    sequence: int
+    entry_id: int
+    part: int
+    payment_id: int
+    amount: Decimal
+    effect: str
+    lapsed: bool  # a person has recalled the payment since
+
+
+_TIES = table("bank_ties", *map(column, Tie._fields))
+
+
+def ties(db: Database, payment_id: int | None = None) -> list[Tie]:
+    query = select(_TIES).order_by(_TIES.c.sequence)
+    return db.records(Tie, query.where(_TIES.c.payment_id == payment_id) if payment_id else query)
 
 
 def statements(db: Database) -> list[StoredStatement]:

@@ -52,4 +52,7 @@ def upgrade() -> None:
             f"""CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON book.{name}
                 EXECUTE FUNCTION book.refuse('history is only added to')"""
         )
-    op.execute("CREATE INDEX bank_matches_by_entry ON book.bank_matches (entry_id)")
+        op.execute(
+            f"CREATE TRIGGER in_turn BEFORE INSERT ON book.{name} EXECUTE FUNCTION book.take_turn()"
+        )
+    op.execute("CREATE INDEX bank_matches_by_payment ON book.bank_matches (payment_id)")

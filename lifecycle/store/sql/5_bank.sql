@@ -1,3 +1,11 @@
+-- A tie lapses when a person recalls the payment. When the bank does, the money has still moved.
+create or replace view bank_ties as
+select m.*, m.effect in ('paid', 'confirmed') and coalesce((
+    select e.payload ->> 'hold' is null from recalls r join events e using (sequence)
+    where r.payment_id = m.payment_id and r.sequence > m.sequence order by r.sequence limit 1
+), false) as lapsed
+from bank_matches m;
+
 -- Each entry that a bank has booked, once, however many files showed it.
 create or replace view report.bank_entries as select distinct on (e.entry_id)
     e.entry_id,  -- The entry's number
@@ -6,21 +14,20 @@ create or replace view report.bank_entries as select distinct on (e.entry_id)
     e.value_date,  -- The day that the money moved
     e.amount,  -- Money in is positive
     e.reference,  -- The bank's own, which may be repeated or absent
-    m.payment_ids[1] as payment_id,  -- The payment that it is tied to; of a batch, the first
-    m.payment_ids,  -- All that it is tied to
+    m.payment_id,  -- The payment that it is tied to; of a batch, the first
     e.booking_date,  -- The day that the bank booked it
     (select string_agg(nullif(t ->> 'text', ''), '; ') from json_array_elements(e.transfers) t)
         as narrative  -- What the payer or the bank wrote
 from bank_entries e
-left join (select entry_id, array_agg(distinct payment_id) as payment_ids from bank_matches
+left join (select entry_id, min(payment_id) as payment_id from bank_ties where not lapsed
            group by entry_id) m using (entry_id)
 order by e.entry_id, e.sequence desc;
 
 -- Each tie between a bank entry and a payment.
 create or replace view report.bank_matches as select
-    entry_id,
+    entry_id,  -- The entry's number
     payment_id,
     amount,  -- The part of the entry that is this payment's; money in is positive
-    effect,  -- paid; confirmed, if it was marked by hand; returned; or bounced, if it came back before its statement did
+    effect,  -- paid; confirmed, if marked by hand before; returned; bounced, if the return was known first
     sequence  -- The event that tied them
-from bank_matches;
+from bank_ties where not lapsed;

@@ -53,5 +53,5 @@ bank_matches = Table(
     required("payment_id", Integer),
     required("amount", Numeric),
     required("effect", Text),
-    Index("bank_matches_by_entry", "entry_id"),
+    Index("bank_matches_by_payment", "payment_id"),
 )

@@ -1,0 +1,135 @@
+from decimal import Decimal
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lifecycle.domain.parties import payment_reference
+from lifecycle.errors import LifecycleError
+from tests.bank.files import OURS, THEIRS, camt, detail, entry, load
+from tests.desk import JANUARY, day
+
+PARTIES = f"""
+[entity.main]
+name = "Example Air Ltd"
+town = "New York"
+country = "US"
+accounts.USD = {{ number = "{OURS}", aba = "021000021" }}
+[counterparty.ACME]
+name = "Acme Trading LLC"
+town = "Houston"
+country = "US"
+accounts.USD = {{ number = "{THEIRS}", aba = "026009593" }}
+"""
+QUOTE = payment_reference(1)
+REVERSAL = "<RvslInd>true</RvslInd>"
+
+
+def prepare(desk, **terms):
+    desk.market(last="02-10").trade(**terms)
+    desk.load("reference", PARTIES)
+    return desk
+
+
+@pytest.fixture
+def owed(desk):
+    """ACME owes us payment 1, of JANUARY, on 5 February."""
+    prepare(desk).eod("02-01")
+    return desk
+
+
+def state(desk):
+    (row,) = desk.rows("select status, coalesce(paid_amount, 0) from payments")
+    return (*row, [each["kind"] for each in desk.breaks()])
+
+
+def test_an_entry_from_their_account_waits_for_its_payment(desk):
+    load(prepare(desk), camt(entry(JANUARY, account=THEIRS, day="2021-02-01"), entry("7")))
+    desk.eod("02-01")
+    assert state(desk) == ("paid", JANUARY, [])
+    assert desk.rows("select payment_id from bank_entries order by entry_id") == [(1,), (None,)]
+    assert desk.book.verify(day("02-01")) == []
+
+
+def test_an_entry_confirms_what_was_marked_by_hand_and_a_second_is_a_break(owed):
+    owed.book.mark_paid([1])
+    load(owed, camt(entry(JANUARY, text=QUOTE)))
+    assert state(owed) == ("paid", JANUARY, [])
+    load(owed, camt(entry(JANUARY, text=QUOTE, day="2021-02-08")))
+    assert state(owed) == ("paid", JANUARY, ["bank_near_miss"])
+    owed.book.decide(owed.breaks()[0]["break_id"], approve=False, reason="refunded")
+    owed.eod("02-02")
+    assert state(owed) == ("paid", JANUARY, [])
+
+
+def test_near_misses_move_nothing_until_a_person_ties_them(owed):
+    foreign = camt(entry("5", text=QUOTE), account="1234")
+    load(owed, foreign, camt(entry("100", text=QUOTE), entry("50", account=THEIRS)))
+    assert state(owed) == ("due", 0, ["bank_near_miss"] * 2)
+    owed.book.decide(owed.breaks()[0]["break_id"], approve=True, reason="first part")
+    assert "part paid" in owed.cli("payment", "match", 1, "--entry", 3).stdout
+    assert state(owed) == ("part_paid", 150, [])
+    with pytest.raises(LifecycleError, match="tied to payment 1 already"):
+        owed.book.match_payment(1, 3)
+    load(owed, camt(entry(JANUARY - 150, text=QUOTE, day="2021-02-20")))
+    assert state(owed) == ("paid", JANUARY, [])
+
+
+def test_a_notification_tells_what_was_in_a_batch(owed):
+    load(owed, camt(entry(JANUARY + 9, reference="B")))
+    parts = detail("9", "rent"), detail(JANUARY, QUOTE)
+    assert load(owed, camt(entry(JANUARY + 9, *parts, reference="B"), kind=54)).changed == 1
+    assert state(owed) == ("paid", JANUARY, [])
+    assert owed.book.verify() == []
+
+
+def test_a_debit_for_an_unreleased_payment_keeps_it_out_of_a_file(desk):
+    prepare(desk, direction="sell").eod("02-01")
+    load(desk, camt(entry(-JANUARY, text=QUOTE)))
+    with pytest.raises(LifecycleError, match="may have paid payment 1 already"):
+        desk.book.release([1], file=desk.folder / "pay.xml")
+    desk.book.release([1])
+    assert state(desk) == ("paid", -JANUARY, [])
+
+
+STEPS = st.tuples(
+    st.sampled_from(["entry", "entry", "again", "hand", "tie", "reverse", "recall"]),
+    st.sampled_from([JANUARY, JANUARY / 2, Decimal(100)]),
+)
+
+
+@settings(max_examples=5)
+@given(st.lists(STEPS, min_size=12, max_size=12))
+def test_what_is_paid_is_what_the_bank_or_a_person_said(open_desk, steps):
+    with open_desk() as desk:
+        prepare(desk).eod("02-01")
+        files, by_hand, since = [], Decimal(0), 0
+        for n, (step, amount) in enumerate(steps):
+            try:
+                if step in ("entry", "reverse"):
+                    signed, more = (amount, "") if step == "entry" else (-amount, REVERSAL)
+                    files.append(camt(entry(signed, text=QUOTE, reference=f"R{n}", more=more)))
+                    load(desk, files[-1])
+                elif step == "again":
+                    load(desk, *(each.replace("S1", f"S{n}") for each in files))
+                elif step == "hand":
+                    desk.book.mark_paid([1], amount=amount)
+                    by_hand += amount
+                elif step == "tie":
+                    desk.book.match_payment(1, len(files))
+                else:
+                    desk.book.recall(1)
+            except LifecycleError:
+                pass  # a refusal must leave the sums right too
+            recalled = desk.value("select max(sequence) from events where kind = 'recall'") or 0
+            by_hand, since = by_hand if recalled == since else 0, recalled
+            query = "select sum(amount) from bank_matches where effect = %s and sequence > %s"
+            paid, confirmed = (desk.value(query, e, since) or 0 for e in ("paid", "confirmed"))
+            assert state(desk)[1] == paid + by_hand <= JANUARY
+            assert confirmed <= by_hand
+            assert desk.value("select count(*) from bank_entries") == len(files)
+            assert not desk.rows(
+                """select entry_id from bank_entries e join bank_matches m using (entry_id)
+                   group by entry_id, e.amount having abs(sum(m.amount)) > abs(e.amount)"""
+            )
+        assert desk.book.verify() == []
