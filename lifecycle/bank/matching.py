@@ -56,7 +56,9 @@ def _confirmed(item: Item, now: Position) -> Decimal | None:
     """How much of it was marked by hand already. None if its amount is not the payment's."""
     marks = [each for each in now.by_hand if item.amount in (each.amount, now.unconfirmed)]
     could_confirm = marks and abs(item.amount) <= abs(now.unconfirmed)
-    if could_confirm and (item.amount != now.left or any(is_near(item, m.value_date) for m in marks)):
+    if could_confirm and (
+        item.amount != now.left or any(is_near(item, m.value_date) for m in marks)
+    ):
         return item.amount
     if item.amount == now.left:
         return Decimal(0)
@@ -137,7 +139,9 @@ class _Matcher:
         if item.amount * now.payment.amount < 0:
             why = self._return(item, now, release) if could_return else "goes the other way"
         elif release and not release.stands and now.payment.amount < 0:
-            why = self._after_recall(item, now, release, history) if could_return else "was recalled"
+            why = (
+                self._after_recall(item, now, release, history) if could_return else "was recalled"
+            )
         elif item.transfer.return_reason and not self._is_ours(item):
             return None  # the other side's view of a return
         else:

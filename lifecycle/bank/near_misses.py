@@ -59,7 +59,9 @@ def decide(db: Database, break_id: int, approved: bool, reason: str) -> str:
         sequence = journal.append(db, event, None, reason)
         answer = Decision(sequence, NEAR_MISS, asked.subject, proposal, approved, None)
         breaks.record_decision(db, answer)
-        breaks.close(db, break_id, f"{'approved' if approved else 'waived'} by {db.actor}: {reason}")
+        breaks.close(
+            db, break_id, f"{'approved' if approved else 'waived'} by {db.actor}: {reason}"
+        )
         reconcile(db, reason)
     return done
 
@@ -71,5 +73,6 @@ def refuse_to_send_again(db: Database, payment_ids: Collection[int]) -> None:
         if doubted and each.detail["is_debit"]:
             raise LifecycleError(
                 f"bank {each.subject} may have paid payment {some(doubted)} already, so nothing "
-                f"was released. If it did, release without a file; if not, waive break {each.break_id}"
+                f"was released. If it did, release without a file; if not, waive break "
+                f"{each.break_id}"
             )

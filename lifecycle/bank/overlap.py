@@ -59,7 +59,7 @@ def _is_copy(new: BankEntry, heading: Heading, old: BankEntry, shown_in: list[He
 def _is_named_alike(
     new: BankEntry, heading: Heading, old: BankEntry, shown_in: list[Heading]
 ) -> bool:
-    named = bool(new.reference and new.reference == old.reference or _ids(new) & _ids(old))
+    named = bool((new.reference and new.reference == old.reference) or _ids(new) & _ids(old))
     return named and _could_be(new, heading, old, shown_in)
 
 
@@ -84,7 +84,7 @@ def _could_be(new: BankEntry, heading: Heading, old: BankEntry, shown_in: list[H
         return True
     # Only the camt messages share their references.
     is_camt = heading.format.startswith("camt") and shown_in[0].format.startswith("camt")
-    return not (shown_in[0].format == heading.format or is_camt and not _ids(new) & _ids(old))
+    return not (shown_in[0].format == heading.format or (is_camt and not _ids(new) & _ids(old)))
 
 
 def tells_more(new: BankEntry, old: BankEntry) -> bool:

@@ -1,9 +1,11 @@
 """Parses XML within limits and without entities, and finds elements whatever their namespace."""
 
+from typing import TypeAlias
+
 from lxml import etree
 
 MOST_TAGS = 4_000_000
-Element = etree._Element
+Element: TypeAlias = etree._Element
 
 
 def parse(content: bytes) -> Element:

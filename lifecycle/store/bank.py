@@ -81,7 +81,7 @@ def _entries(db: Database, *conditions: ColumnElement[bool]) -> dict[int, BankEn
 def _entry(row: Any) -> BankEntry:
     parts = (Transfer(**each | {"amount": Decimal(each["amount"])}) for each in row.transfers)
     cells = {name: getattr(row, name) for name in BankEntry._fields}
-    return BankEntry(**cells | {"transfers": tuple(parts)})
+    return BankEntry(**cells)._replace(transfers=tuple(parts))
 
 
 def entries(db: Database) -> dict[int, BankEntry]:

@@ -11,7 +11,10 @@ def _money(amount):
 
 
 def detail(amount=None, text="", end_to_end="NOTPROVIDED", account=None, more=""):
-    sides = (f"<{side}Acct><Id><Othr><Id>{account}</Id></Othr></Id></{side}Acct>" for side in ("Dbtr", "Cdtr"))
+    sides = (
+        f"<{side}Acct><Id><Othr><Id>{account}</Id></Othr></Id></{side}Acct>"
+        for side in ("Dbtr", "Cdtr")
+    )
     return f"""<TxDtls><Refs><EndToEndId>{end_to_end}</EndToEndId></Refs>
         {_money(amount) if amount else ""}<RltdPties>{"".join(sides) if account else ""}</RltdPties>
         <RmtInf><Ustrd>{text}</Ustrd></RmtInf>{more}</TxDtls>"""

@@ -1,3 +1,4 @@
+import re
 from decimal import Decimal
 
 import pytest
@@ -89,6 +90,30 @@ def test_a_debit_for_an_unreleased_payment_keeps_it_out_of_a_file(desk):
     with pytest.raises(LifecycleError, match="may have paid payment 1 already"):
         desk.book.release([1], file=desk.folder / "pay.xml")
     desk.book.release([1])
+    assert state(desk) == ("paid", -JANUARY, [])
+
+
+def test_a_rejected_batch_is_held_and_a_debit_that_comes_anyway_is_not_lost(desk):
+    prepare(desk, direction="sell").eod("02-01")
+    desk.book.release([1], file=desk.folder / "pay.xml")
+    sent = dict(
+        re.findall(r"<(MsgId|PmtInfId|EndToEndId)>([^<]+)", desk.book.payment_file().decode())
+    )
+    report = """<Document><CstmrPmtStsRpt>
+        <OrgnlGrpInfAndSts><OrgnlMsgId>{MsgId}</OrgnlMsgId></OrgnlGrpInfAndSts>
+        <OrgnlPmtInfAndSts><OrgnlPmtInfId>{PmtInfId}</OrgnlPmtInfId><PmtInfSts>RJCT</PmtInfSts>
+        <StsRsnInf><Rsn><Cd>DU02</Cd></Rsn></StsRsnInf></OrgnlPmtInfAndSts>
+        </CstmrPmtStsRpt></Document>"""
+    assert load(desk, report.format(**sent | {"PmtInfId": "another"})).skipped == 1
+    load(desk, report.format(**sent))
+    assert state(desk) == ("due", 0, ["payment_held"])
+    load(desk, camt(entry(-JANUARY, end_to_end=sent["EndToEndId"])))
+    held, missed = desk.breaks()
+    desk.book.decide(held["break_id"], approve=True, reason="the first went through")
+    with pytest.raises(LifecycleError, match="may have paid"):
+        desk.book.release([1], file=desk.folder / "again.xml")
+    desk.book.release([1])
+    desk.book.decide(missed["break_id"], approve=True, reason="the first went through")
     assert state(desk) == ("paid", -JANUARY, [])
 
 

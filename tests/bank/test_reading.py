@@ -49,7 +49,9 @@ def reading(tmp_path):
 def test_a_camt_reversal_keeps_its_sign_and_pending_entries_are_left_out(reading, encoding):
     file = camt(entry("-5", more="<RvslInd>true</RvslInd>"), entry("9", status="PDNG"))
     (statement,) = reading(file, encoding).statements
-    assert [(e.amount, e.transfers[0].return_reason) for e in statement.entries] == [(-5, "reversed")]
+    assert [(e.amount, e.transfers[0].return_reason) for e in statement.entries] == [
+        (-5, "reversed")
+    ]
     assert statement.pending == 1
 
 

@@ -24,9 +24,13 @@ class Trip:
         desk.rates(currency, 5, "02-01")
         desk.load("fx", "date,pair,rate\n2021-02-01,EURUSD,1.2")
         terms = {"end": "2021-01", "currency": currency}
-        desk.trade(terms | {"direction": "sell"}, terms | {"trade_id": "U", "counterparty": "BOREAL"})
+        desk.trade(
+            terms | {"direction": "sell"}, terms | {"trade_id": "U", "counterparty": "BOREAL"}
+        )
         desk.eod("02-01")
-        self.out, self.incoming = (n for (n,) in desk.rows("select payment_id from payments order by amount"))
+        self.out, self.incoming = (
+            n for (n,) in desk.rows("select payment_id from payments order by amount")
+        )
         for name, iban in (("US", OURS), ("THEM", THEIRS)):
             account = {"id": name, "name": name, "iban": iban, "currency": currency}
             self.post("/_mock/accounts", json=account | {"bic": "MOCKNL2A", "balance": 10**8})
