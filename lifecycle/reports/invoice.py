@@ -1,6 +1,7 @@
 """What makes a payment an invoice: its number, who pays whom, and into which account."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import NamedTuple
 
 from lifecycle.domain.parties import Party, Side, party, payment_reference
@@ -20,11 +21,16 @@ class Invoice(NamedTuple):
     payment: Payment
     ours: Party
     theirs: Party
+    left: Decimal  # still to pay, without its sign
 
     @classmethod
-    def of(cls, payment: Payment, known: Reference) -> "Invoice":
+    def of(cls, payment: Payment, known: Reference, left: Decimal) -> "Invoice":
         ours = party(known, "entity", payment.entity)
-        return cls(payment, ours, party(known, "counterparty", payment.counterparty))
+        return cls(payment, ours, party(known, "counterparty", payment.counterparty), left)
+
+    @property
+    def paid(self) -> Decimal:
+        return abs(self.payment.amount) - self.left
 
     @property
     def number(self) -> str:

@@ -8,6 +8,7 @@ from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
+from lifecycle.bank.payments import left_to_pay
 from lifecycle.book.names import known_counterparty
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.entries import FEE_SLOTS
@@ -37,6 +38,8 @@ class Net(NamedTuple):
     payer: str | None
     status: str
     bank_reference: str | None
+    paid: Decimal  # this and the next have no sign
+    still_to_pay: Decimal
 
 
 class Amount(NamedTuple):
@@ -88,7 +91,7 @@ class Statement:
             for addressee in invoice.addressees()
         ]
         return [
-            Table(Net._fields, [_net(invoice.payment) for invoice in self.invoices], "Net"),
+            Table(Net._fields, [_net(invoice) for invoice in self.invoices], "Net"),
             self._amounts_table(),
             Table(("average", "period", *FIXINGS), fixings, "Fixings"),
             Table(("payment", "reference", *Addressee._fields), parties, "Parties"),
@@ -162,7 +165,8 @@ def statement(db: Database, counterparty: str, first: date, last: date | None = 
         when = "in that range" if last else f"on {first}"
         raise LifecycleError(f"no payment with {party} is due {when}{hint}")
     known = reference.current(db)
-    result = Statement(party, [Invoice.of(payment, known) for payment in due], bool(last))
+    invoices = [Invoice.of(payment, known, left_to_pay(db, payment)) for payment in due]
+    result = Statement(party, invoices, bool(last))
     workings = _Workings(db, result.averages)
     items = settlements.itemised(db, [payment.payment_id for payment in due])
     with_fees = trades.by_id(db, {item.trade_id for item in items if item.slot <= FEE_SLOTS})
@@ -176,7 +180,8 @@ def statement(db: Database, counterparty: str, first: date, last: date | None = 
     return result
 
 
-def _net(payment: payments.Payment) -> Net:
+def _net(invoice: Invoice) -> Net:
+    payment = invoice.payment
     payer = payment.counterparty if payment.amount > 0 else payment.entity
     return Net(
         counterparty=payment.counterparty,
@@ -188,6 +193,8 @@ def _net(payment: payments.Payment) -> Net:
         payer=payer if payment.amount else None,
         status=payment.status,
         bank_reference=payment.bank_reference,
+        paid=invoice.paid,
+        still_to_pay=invoice.left,
     )
 
 

@@ -5,8 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from lifecycle.api import database_of
 from lifecycle.domain.parties import payment_reference
 from lifecycle.errors import LifecycleError
+from lifecycle.reports.statement import statement
 from tests.bank.files import OURS, THEIRS, camt, detail, entry, load
 from tests.desk import JANUARY, day
 
@@ -158,3 +160,11 @@ def test_what_is_paid_is_what_the_bank_or_a_person_said(open_desk, steps):
                    group by entry_id, e.amount having abs(sum(m.amount)) > abs(e.amount)"""
             )
         assert desk.book.verify() == []
+
+
+def test_a_part_paid_invoice_asks_for_the_rest(owed):
+    owed.book.mark_paid([1], amount=100)
+    with database_of(owed.book) as db:
+        page = statement(db, "ACME", day("02-05")).html()
+    assert f"USD {JANUARY - 100:,.2f} still to pay" in page
+    assert "<dt>Paid</dt><dd>USD 100.00<" in page
