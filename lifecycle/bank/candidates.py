@@ -4,12 +4,11 @@ import re
 from collections import defaultdict
 from datetime import date, timedelta
 from decimal import Decimal
-from functools import cached_property
 
 from lifecycle.bank import xml_tree
+from lifecycle.bank.accounts import Accounts
 from lifecycle.bank.ties import Item
-from lifecycle.domain.bank_records import same_account
-from lifecycle.domain.parties import Side, party, payment_ids_in
+from lifecycle.domain.parties import payment_ids_in
 from lifecycle.domain.reference import name_key
 from lifecycle.store import payment_steps, payments, reference
 from lifecycle.store.database import Database
@@ -40,7 +39,8 @@ class Candidates:
     """The payments as they were when it was made, so ask again how far one has got."""
 
     def __init__(self, db: Database) -> None:
-        self._db, self._details = db, reference.current(db)
+        self._db, details = db, reference.current(db)
+        self.ours, self.theirs = Accounts(details, "entity"), Accounts(details, "counterparty")
         self.payments = {each.payment_id: each for each in payments.every(db) if each.amount}
         self._sent = {each.end_to_end_id: each for each in payment_steps.every_sent(db)}
         self._by_date: dict[date, list[Payment]] = defaultdict(list)
@@ -51,31 +51,12 @@ class Candidates:
         for each in payment_steps.open_payments(db):
             if each.left != each.amount:
                 self._by_size[abs(each.left)].append(self.payments[each.payment_id])
-        self._holders: dict[tuple[Side, str | None], set[str]] = {}
-
-    @cached_property
-    def _accounts(self) -> dict[Side, list[tuple[str, str]]]:
-        sides: tuple[Side, ...] = ("entity", "counterparty")
-        return {
-            side: [
-                (name_key(key), account.identifier)
-                for key in self._details.document.get(side, {})
-                for account in party(self._details, side, key).accounts.values()
-            ]
-            for side in sides
-        }
-
-    def holders(self, side: Side, account: str | None) -> set[str]:
-        if (side, account) not in self._holders:
-            found = {key for key, held in self._accounts[side] if same_account(held, account)}
-            self._holders[side, account] = found
-        return self._holders[side, account]
 
     def is_on_its_account(self, item: Item, payment: Payment) -> bool:
-        return name_key(payment.entity) in self.holders("entity", item.entry.account)
+        return name_key(payment.entity) in self.ours.holders(item.entry.account)
 
     def is_with_its_counterparty(self, item: Item, payment: Payment) -> bool:
-        theirs = self.holders("counterparty", item.transfer.other_account)
+        theirs = self.theirs.holders(item.transfer.other_account)
         return name_key(payment.counterparty) in theirs
 
     def releases_named(self, item: Item) -> list[Sent]:

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lifecycle.bank import matching, overlap, payments, reading
+from lifecycle.bank.accounts import Accounts
 from lifecycle.bank.candidates import releases_in
 from lifecycle.book.imported import Imported
 from lifecycle.domain.bank_records import Advice, Statement
 from lifecycle.domain.events import AdviceLoaded, StatementLoaded
 from lifecycle.errors import InputError, count
-from lifecycle.store import bank, journal, payment_steps
+from lifecycle.store import bank, journal, payment_steps, reference
 from lifecycle.store.bank import StoredStatement
 from lifecycle.store.database import Database
 from lifecycle.store.payment_steps import Sent
@@ -54,6 +55,7 @@ class _Loading:
     def __init__(self, db: Database, reason: str | None) -> None:
         self._db, self._reason, self.result = db, reason, Imported()
         self._statements = bank.statements(db)
+        self._ours = Accounts(reference.current(db), "entity")
         self._held_before = len(self._statements)
         self._digests = {each.digest for each in self._statements}
         self._advices = set(bank.advices(db).values())
@@ -69,7 +71,8 @@ class _Loading:
             return
         days = [day for e in statement.entries for day in (e.booking_date, e.value_date)]
         known = bank.entries_between(db, min(days), max(days)) if days else {}
-        ids = overlap.recognise(statement, known, overlap.of_account(heading, self._statements))
+        others = overlap.of_account(heading, self._statements, self._ours)
+        ids = overlap.recognise(statement, known, others)
         next_id, stored = bank.next_entry_id(db), {}
         for place, entry in enumerate(statement.entries):
             if place not in ids:
@@ -77,8 +80,8 @@ class _Loading:
                 next_id += 1
                 result.new += 1
             elif overlap.tells_more(entry, old := known[ids[place]]):
-                reference = old.reference or entry.reference
-                stored[ids[place]] = old._replace(transfers=entry.transfers, reference=reference)
+                quoted = old.reference or entry.reference
+                stored[ids[place]] = old._replace(transfers=entry.transfers, reference=quoted)
                 result.changed += 1
             else:
                 result.unchanged += 1
@@ -93,7 +96,11 @@ class _Loading:
 
     def warn_of_gaps(self) -> None:
         added = self._statements[self._held_before :]
-        found = (gap for each in added for gap in overlap.gaps(each.heading, self._statements))
+        found = (
+            gap
+            for each in added
+            for gap in overlap.gaps(each.heading, self._statements, self._ours)
+        )
         self.result.warnings += dict.fromkeys(found)
 
     def _releases(self, advice: Advice) -> list[Sent]:

@@ -105,7 +105,7 @@ class _Matcher:
         return before - len(self._items)
 
     def _is_ours(self, item: Item) -> bool:
-        return bool(self._find.holders("entity", item.entry.account))
+        return bool(self._find.ours.holders(item.entry.account))
 
     def _note(self, item: Item, miss: Miss | None) -> None:
         if miss and self._is_ours(item):

@@ -8,7 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
-from lifecycle.domain.bank_records import NOTIFICATION, BankEntry, Heading, Statement, same_account
+from lifecycle.bank.accounts import Accounts
+from lifecycle.domain.bank_records import NOTIFICATION, BankEntry, Heading, Statement
 from lifecycle.store.bank import StoredStatement
 
 
@@ -96,8 +97,10 @@ def tells_more(new: BankEntry, old: BankEntry) -> bool:
     return detail(new) > detail(old)
 
 
-def of_account(heading: Heading, stored: Sequence[StoredStatement]) -> list[StoredStatement]:
-    return [each for each in stored if same_account(each.heading.account, heading.account)]
+def of_account(
+    heading: Heading, stored: Sequence[StoredStatement], ours: Accounts
+) -> list[StoredStatement]:
+    return [each for each in stored if ours.are_same(each.heading.account, heading.account)]
 
 
 def shortfall(statement: Statement) -> Iterator[str]:
@@ -112,14 +115,14 @@ def shortfall(statement: Statement) -> Iterator[str]:
             )
 
 
-def gaps(heading: Heading, stored: Sequence[StoredStatement]) -> Iterator[str]:
+def gaps(heading: Heading, stored: Sequence[StoredStatement], ours: Accounts) -> Iterator[str]:
     """Before and after a statement, where no other takes up its balance or spans the date."""
     opening, closing = heading.opening, heading.closing
     if not (opening and closing):
         return
     spans = [
         (other.opening, other.closing)
-        for other in (each.heading for each in of_account(heading, stored))
+        for other in (each.heading for each in of_account(heading, stored, ours))
         if other.opening and other.closing and other.currency == heading.currency
         if (other.opening, other.closing) != (opening, closing)
     ]

@@ -65,7 +65,7 @@ class Advice(NamedTuple):
     duplicate: bool = False  # rejected only because the bank has the same order already
 
 
-def _spellings(account: str) -> set[str]:
+def spellings(account: str) -> set[str]:
     """Statements put a bank's code before an account, its currency after it, and zeros in front."""
     last = account.upper().rpartition("/")[2]
     forms = {re.sub(r"[\W_]", "", each) for each in (account.upper(), last)}
@@ -74,7 +74,7 @@ def _spellings(account: str) -> set[str]:
 
 
 def same_account(one: str | None, other: str | None) -> bool:
-    return bool(one and other and (one == other or _spellings(one) & _spellings(other)))
+    return bool(one and other and (one == other or spellings(one) & spellings(other)))
 
 
 class Match(NamedTuple):

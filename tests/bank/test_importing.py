@@ -1,3 +1,5 @@
+import pytest
+
 from jobs.scheduling import loader
 from jobs.scheduling.config import Feed
 from lifecycle.api import database_of
@@ -43,3 +45,19 @@ def test_a_feed_loads_bank_files_and_verify_sees_a_changed_entry(desk):
         admin.execute("alter table bank_entries disable trigger append_only")
         admin.execute("update bank_entries set amount = 11")
     assert desk.book.verify() == ["bank entries, entry_id 1: amount is 11, and should be 10"]
+
+
+@pytest.mark.parametrize(
+    ("written", "is_ours"),
+    [
+        ("37040044/532013000", True),
+        ("0532013000USD", True),
+        ("10020030/532013000", False),
+        ("13000", False),
+    ],
+)
+def test_our_iban_and_its_domestic_number_are_one_account(desk, written, is_ours):
+    iban = "DE89370400440532013000"
+    desk.load("reference", f'[entity.main]\naccounts.USD = {{ iban = "{iban}" }}')
+    load(desk, camt(entry("10"), account=iban), camt(entry("10"), account=written))
+    assert amounts(desk) == ([10] if is_ours else [10, 10])
