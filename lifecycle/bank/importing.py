@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from lifecycle.bank import matching, overlap, payments, reading
+from lifecycle.bank import matching, overlap, part_returns, payments, reading
 from lifecycle.bank.accounts import Accounts
 from lifecycle.bank.candidates import releases_in
 from lifecycle.book.imported import Imported
@@ -127,7 +127,10 @@ class _Loading:
     def recall_refused(self) -> bool:
         """Gives whether there was any to look at."""
         accepted = {each.end_to_end_id for each in self._advices if each.kind == "accepted"}
+        in_part = part_returns.find(self._db)
         for advice in self._refusals:
+            if advice.kind == "returned" and advice.end_to_end_id in in_part:
+                continue  # a near miss
             for sent in self._releases(advice):
                 if sent.stands:
                     self._recall(sent, advice, sent.end_to_end_id in accepted)

@@ -6,7 +6,7 @@ It looks at every entry that is not yet tied, so the order in which things arriv
 from decimal import Decimal
 from typing import NamedTuple
 
-from lifecycle.bank import ties
+from lifecycle.bank import part_returns, ties
 from lifecycle.bank.candidates import Candidates, is_near
 from lifecycle.bank.ties import Item, Position
 from lifecycle.errors import some
@@ -30,13 +30,26 @@ class Reconciled(NamedTuple):
 
 def reconcile(db: Database, reason: str | None = None) -> Reconciled:
     """Call it under `Database.writing`."""
-    if not bank.has_entries(db):
-        return Reconciled()
-    matcher = _Matcher(db, reason)
-    tied = matcher.tie_all()
-    found = [_as_break(item, miss) for item, miss in matcher.misses.items()]
+    waived = {each.subject for each in breaks.decisions(db, NEAR_MISS) if not each.approved}
+    tied, found = 0, []
+    if bank.has_entries(db):
+        matcher = _Matcher(db, reason, waived)
+        tied = matcher.tie_all()
+        found = [_as_break(item, miss) for item, miss in matcher.misses.items()]
+    in_part = part_returns.find(db).values()
+    found += [_return_break(r) for r in in_part if r.sent.stands and r.subject not in waived]
     breaks.sync(db, [NEAR_MISS], found, runs.latest_date(db))
     return Reconciled(tied, len(found))
+
+
+def _return_break(returned: part_returns.PartReturn) -> Break:
+    payment_id = returned.sent.payment_id
+    message = (
+        f"of payment {payment_id}, {returned.told}. Approve to recall all of it, if the rest went "
+        "in charges; waive to let it stand, if the payee has the rest"
+    )
+    detail = {"payment_ids": [payment_id], "is_debit": False, "hold": returned.told}
+    return Break(NEAR_MISS, returned.subject, message, detail)
 
 
 def _as_break(item: Item, miss: Miss) -> Break:
@@ -74,15 +87,15 @@ def _described(now: Position) -> str:
 
 
 class _Matcher:
-    def __init__(self, db: Database, reason: str | None) -> None:
+    def __init__(self, db: Database, reason: str | None, waived: set[str]) -> None:
         self._db, self._reason, self._find = db, reason, Candidates(db)
         held = bank.ties(db)
         self._untied_by_hand = {(t.entry_id, t.payment_id) for t in held if t.lapsed}
-        waived = {each.subject for each in breaks.decisions(db, NEAR_MISS) if not each.approved}
         items = ties.untied(bank.entries(db), held)
         self._items = dict.fromkeys(item for item in items if item.subject not in waived)
         advices = bank.advices(db).values()
         self._returned = {each.end_to_end_id for each in advices if each.kind == "returned"}
+        self._returned -= part_returns.find(db).keys()
         self.misses: dict[Item, Miss] = {}
 
     def tie_all(self) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from lifecycle.bank import ties
+from lifecycle.bank import payments, ties
 from lifecycle.bank.matching import NEAR_MISS, reconcile
 from lifecycle.book import decisions
 from lifecycle.domain.events import Approved, Waived
@@ -43,14 +43,16 @@ def decide(db: Database, break_id: int, approved: bool, reason: str) -> str:
         asked = breaks.find(db, break_id)
         if asked is None or asked.kind != NEAR_MISS or asked.resolution:
             return decisions.decide(db, break_id, approved, reason)
-        entry_id, ids = asked.detail["entry_id"], asked.detail["payment_ids"]
+        entry_id, ids = asked.detail.get("entry_id", 0), asked.detail["payment_ids"]
         done = f"Bank {asked.subject} is left alone."
         if approved and len(ids) > 1:
             raise LifecycleError(
                 f"it could be any of payments {some(ids)}; name one with "
                 f"`lifecycle payment match ID --entry {entry_id}`"
             )
-        if approved:
+        if approved and "hold" in asked.detail:  # a return of a part, which has no entry
+            done = payments.recall(db, ids[0], reason, asked.detail["hold"])
+        elif approved:
             item = next(i for i in _untied(db, entry_id) if i.part == asked.detail["part"])
             done = ties.by_hand(db, item, ids[0], reason)
         proposal = " ".join(map(str, ids))

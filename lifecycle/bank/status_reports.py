@@ -1,6 +1,7 @@
 """Reads what the bank will and will not pay (pain.002), and what came back (pacs.004)."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 
 from lifecycle.bank import fields
 from lifecycle.bank.xml_tree import Element, text, texts
@@ -97,6 +98,18 @@ def returns(message: Element) -> Iterator[Advice]:
         if own:
             why = reason(transfer, "RtrRsnInf") or common
             original = text(transfer, whole) or text(message, whole)
-            yield Advice("returned", why, original, end_to_end_id=own)
+            yield _with_amount(Advice("returned", why, original, end_to_end_id=own), transfer)
     if not transfers and text(message, "GrpHdr/GrpRtr") in ("true", "1"):
         yield Advice("returned", common, text(message, whole))
+
+
+def _with_amount(advice: Advice, transfer: Element) -> Advice:
+    """Stated charges count as returned: the payee has none of that money either."""
+    returned = transfer.find("RtrdIntrBkSttlmAmt")
+    if returned is None:
+        return advice
+    currency = returned.get("Ccy")
+    charges = [*transfer.iterfind("ChrgsInf/Amt"), *transfer.iterfind("ChrgsInf/ChrgsAmt")]
+    parts = [returned, *(each for each in charges if each.get("Ccy") == currency)]
+    amount = sum((fields.amount((each.text or "").strip()) for each in parts), Decimal(0))
+    return advice._replace(amount=amount, currency=currency)

@@ -106,7 +106,11 @@ def take_back(db: Database, item: Item, payment_id: int, recall: bool, reason: s
     record(db, item, payment_id, item.amount, "returned", reason)
     if recall:
         why = item.transfer.return_reason or "no reason given"
-        payments.recall(db, payment_id, reason, hold=f"it came back in {item.subject}: {why}")
+        hold = f"it came back in {item.subject}: {why}"
+        now = position(db, payment_id)
+        if (short := abs(now.paid or now.payment.amount) - abs(item.amount)) > 0:
+            hold += f". {item.entry.currency} {short:,} did not come back, so ask who has that"
+        payments.recall(db, payment_id, reason, hold)
 
 
 def by_hand(db: Database, item: Item, payment_id: int, reason: str | None) -> str:

@@ -63,6 +63,8 @@ class Advice(NamedTuple):
     batch_id: str | None = None
     end_to_end_id: str | None = None
     duplicate: bool = False  # rejected only because the bank has the same order already
+    amount: Decimal | None = None  # what a return gives back, with the charges taken from it
+    currency: str | None = None
 
 
 def spellings(account: str) -> set[str]:

@@ -105,7 +105,14 @@ def advices(db: Database) -> dict[int, Advice]:
     """By sequence, and in its order."""
     rows = db.rows(select(bank_advices).order_by(bank_advices.c.sequence))
     return {
-        r.sequence: Advice(r.kind, r.reason, end_to_end_id=r.end_to_end_id, duplicate=r.duplicate)
+        r.sequence: Advice(
+            r.kind,
+            r.reason,
+            end_to_end_id=r.end_to_end_id,
+            duplicate=r.duplicate,
+            amount=r.amount,
+            currency=r.currency,
+        )
         for r in rows
     }
 

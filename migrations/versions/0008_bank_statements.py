@@ -34,7 +34,9 @@ TABLES = {
         end_to_end_id TEXT NOT NULL,
         kind TEXT NOT NULL,
         reason TEXT NOT NULL,
-        duplicate BOOLEAN NOT NULL""",
+        duplicate BOOLEAN NOT NULL,
+        amount NUMERIC,
+        currency TEXT""",
     "bank_matches": """
         sequence BIGINT NOT NULL PRIMARY KEY,
         entry_id INTEGER NOT NULL,

@@ -41,6 +41,13 @@ def owed(desk):
     return desk
 
 
+@pytest.fixture
+def owing(desk):
+    """We owe it to ACME."""
+    prepare(desk, direction="sell").eod("02-01")
+    return desk
+
+
 def state(desk):
     (row,) = desk.rows("select status, coalesce(paid_amount, 0) from payments")
     return (*row, [each["kind"] for each in desk.breaks()])
@@ -168,3 +175,36 @@ def test_a_part_paid_invoice_asks_for_the_rest(owed):
         page = statement(db, "ACME", day("02-05")).html()
     assert f"USD {JANUARY - 100:,.2f} still to pay" in page
     assert "<dt>Paid</dt><dd>USD 100.00<" in page
+
+
+def returned(desk, amount, charges=0):
+    """A pacs.004 for the one payment."""
+    return f"""<Document><PmtRtr><TxInf>
+        <OrgnlEndToEndId>{desk.value("select end_to_end_id from payments")}</OrgnlEndToEndId>
+        <RtrdIntrBkSttlmAmt Ccy="USD">{amount}</RtrdIntrBkSttlmAmt>
+        <ChrgsInf><Amt Ccy="USD">{charges}</Amt></ChrgsInf></TxInf></PmtRtr></Document>"""
+
+
+@pytest.fixture
+def sent(owing):
+    owing.book.release([1], file=owing.folder / "pay.xml")
+    load(owing, camt(entry(-JANUARY, text=QUOTE)))
+    return owing
+
+
+def test_a_return_of_a_part_recalls_nothing_until_a_person_says_so(sent):
+    load(sent, returned(sent, 500))
+    assert state(sent) == ("paid", -JANUARY, ["bank_near_miss"])
+    sent.book.decide(sent.breaks()[0]["break_id"], approve=False, reason="a refund")
+    load(sent, returned(sent, 500))
+    assert state(sent) == ("paid", -JANUARY, [])
+    load(sent, returned(sent, 70))
+    sent.book.decide(sent.breaks()[0]["break_id"], approve=True, reason="charges")
+    assert state(sent) == ("due", 0, ["payment_held"])
+    assert "only USD 570 of" in sent.breaks()[0]["message"]
+    assert sent.book.verify() == []
+
+
+def test_a_return_less_its_stated_charges_is_whole(sent):
+    load(sent, returned(sent, JANUARY - 25, charges=25))
+    assert state(sent) == ("due", 0, ["payment_held"])

@@ -42,6 +42,8 @@ bank_advices = Table(
     required("kind", Text),
     required("reason", Text),
     required("duplicate", Boolean),
+    optional("amount", Numeric),
+    optional("currency", Text),
 )
 
 bank_matches = Table(
