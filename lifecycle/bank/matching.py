@@ -21,6 +21,7 @@ NEAR_MISS = "bank_near_miss"
 class Miss(NamedTuple):
     payment_ids: list[int]
     why: str
+    can_be_tied: bool = True  # not if the payment has no room for it
 
 
 class Reconciled(NamedTuple):
@@ -55,7 +56,9 @@ def _return_break(returned: part_returns.PartReturn) -> Break:
 def _as_break(item: Item, miss: Miss) -> Break:
     entry = item.entry
     cure = f"`lifecycle payment match ID --entry {item.entry_id}` ties it to one"
-    if len(miss.payment_ids) == 1:
+    if not miss.can_be_tied:
+        cure = f"`lifecycle payment match ID --entry {item.entry_id}` ties it to another"
+    elif len(miss.payment_ids) == 1:
         cure = "Approve to tie them"
     message = (
         f"{entry.currency} {item.amount:,} on {entry.value_date} in account {entry.account} "
@@ -84,6 +87,11 @@ def _described(now: Position) -> str:
         f"payment {payment.payment_id} ({payment.counterparty}, {payment.currency} "
         f"{payment.amount:,}, due {payment.payment_date}, {payment.status.replace('_', ' ')})"
     )
+
+
+def _miss(item: Item, now: Position, why: str) -> Miss:
+    is_back = item.amount * now.payment.amount < 0
+    return Miss([now.payment.payment_id], why, is_back or bool(now.left or now.unconfirmed))
 
 
 class _Matcher:
@@ -159,7 +167,7 @@ class _Matcher:
             return None  # the other side's view of a return
         else:
             why = self._pay(item, now)
-        return Miss([payment_id], f"names {_described(now)}, which {why}") if why else None
+        return _miss(item, now, f"names {_described(now)}, which {why}") if why else None
 
     def _pay(self, item: Item, now: Position) -> str | None:
         """Gives why not, if it cannot."""
@@ -168,6 +176,8 @@ class _Matcher:
         if (confirmed := _confirmed(item, now)) is None:
             if now.left:
                 return f"has {now.left:,} left to pay"
+            if item.amount != item.transfer.amount:
+                return "took the rest of this entry, so this much is overpaid"
             return "was marked for another amount" if now.unconfirmed else "may be paid twice"
         ties.pay(self._db, item, now, confirmed, self._reason)
         self._done(item)
@@ -204,6 +214,11 @@ class _Matcher:
             for other in self._items
         )
         if not (is_back or (release.end_to_end_id in returned and debits < len(returned))):
+            if not now.is_unreleased:
+                return (
+                    "was recalled and released again, yet the bank has paid the earlier order. If "
+                    "a later one went to the bank too, stop it or ask for the money back"
+                )
             return (
                 "was recalled, yet the bank has paid it. Do not send it again: release it without "
                 "a file, or ask for the money back"
@@ -243,7 +258,7 @@ class _Matcher:
         if len(sure) == 1:
             why = self._pay(item, sure[0])
             told = f"looks like {_described(sure[0])}, which {why}"
-            return Miss([sure[0].payment.payment_id], told) if why else None
+            return _miss(item, sure[0], told) if why else None
         if not (found := sure or likely):
             return None
         told = f"quotes no payment, but looks like {some(map(_described, found), 3)}"

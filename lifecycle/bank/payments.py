@@ -76,6 +76,7 @@ def recall(db: Database, payment_id: int, reason: str | None, hold: str | None =
     payment = known(db, payment_id)
     if payment.status == "due":
         raise LifecycleError(f"payment {payment_id} is due, so there is nothing to recall")
+    in_file = any(s.stands and s.file_id for s in payment_steps.releases_of(db, payment_id))
     payment = payment._replace(status="due", bank_reference=None)
     event = Recalled(**payment._asdict(), hold=hold)
     sequence = journal.append(db, event, payment.payment_date, reason)
@@ -91,7 +92,11 @@ def recall(db: Database, payment_id: int, reason: str | None, hold: str | None =
         waiting.ask(db, Break(waiting.HELD, str(payment_id), message))
     done = f"Payment {payment_id} is due again, for {payment.currency} "
     done += f"{known(db, payment_id).amount:,}."
-    return done + f" {count(joined, 'adjustment')} joined it." * bool(joined)
+    if joined:
+        done += f" {count(joined, 'adjustment')} joined it."
+    if in_file and hold is None:
+        done += " It was in a payment file: if the bank has that, stop it there before you send another."
+    return done
 
 
 def holds(db: Database) -> dict[int, StoredBreak]:

@@ -208,3 +208,20 @@ def test_a_return_of_a_part_recalls_nothing_until_a_person_says_so(sent):
 def test_a_return_less_its_stated_charges_is_whole(sent):
     load(sent, returned(sent, JANUARY - 25, charges=25))
     assert state(sent) == ("due", 0, ["payment_held"])
+
+
+def test_an_overpayment_is_called_one_and_offers_a_cure_that_works(owed):
+    load(owed, camt(entry(JANUARY + 50, text=QUOTE)))
+    owed.book.match_payment(1, 1)
+    (left,) = owed.breaks()
+    assert "USD 50.00 " in left["message"] and "overpaid" in left["message"]
+    assert "Approve" not in left["message"]
+
+
+def test_a_recall_warns_of_its_file_and_a_debit_for_it_warns_of_the_next(owing):
+    owing.book.release([1], file=owing.folder / "pay.xml")
+    first = owing.value("select end_to_end_id from payments")
+    assert "stop it there" in owing.book.recall(1)
+    owing.book.release([1], file=owing.folder / "again.xml")
+    load(owing, camt(entry(-JANUARY, end_to_end=first)))
+    assert "paid the earlier order" in owing.breaks()[0]["message"]
