@@ -8,14 +8,17 @@ from decimal import Decimal
 from lifecycle.bank import xml_tree
 from lifecycle.bank.accounts import Accounts
 from lifecycle.bank.ties import Item
+from lifecycle.domain.bank_records import BankEntry
 from lifecycle.domain.parties import payment_ids_in
 from lifecycle.domain.reference import name_key
-from lifecycle.store import payment_steps, payments, reference
+from lifecycle.store import bank, payment_steps, payments, reference
 from lifecycle.store.database import Database
 from lifecycle.store.payment_steps import Sent
 from lifecycle.store.payments import Payment
 
 NEAR = timedelta(days=5)
+# How our references and end-to-end ids start, whatever a bank puts between the characters.
+_MAY_QUOTE = "L[^A-Z]*C[^A-Z]*[0-9]"
 
 
 def releases_in(db: Database, message_id: str | None, batch_id: str | None) -> list[Sent]:
@@ -51,6 +54,11 @@ class Candidates:
         for each in payment_steps.open_payments(db):
             if each.left != each.amount:
                 self._by_size[abs(each.left)].append(self.payments[each.payment_id])
+
+    def entries(self) -> dict[int, BankEntry]:
+        """Those that could name or look like a payment. Most of a statement is other business."""
+        known = [each for each in bank.other_accounts(self._db) if self.theirs.holders(each)]
+        return bank.entries_to_match(self._db, _MAY_QUOTE, self._by_size.keys(), known)
 
     def is_on_its_account(self, item: Item, payment: Payment) -> bool:
         return name_key(payment.entity) in self.ours.holders(item.entry.account)

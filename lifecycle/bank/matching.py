@@ -1,6 +1,6 @@
 """Ties bank entries to payments where that is sure, and raises a break where it nearly is.
 
-It looks at every entry that is not yet tied, so the order in which things arrive does not matter.
+It looks at every untied entry that could be ours, so the order in which things arrive is no matter.
 """
 
 from decimal import Decimal
@@ -99,7 +99,7 @@ class _Matcher:
         self._db, self._reason, self._find = db, reason, Candidates(db)
         held = bank.ties(db)
         self._untied_by_hand = {(t.entry_id, t.payment_id) for t in held if t.lapsed}
-        items = ties.untied(bank.entries(db), held)
+        items = ties.untied(self._find.entries(), held)
         self._items = dict.fromkeys(item for item in items if item.subject not in waived)
         advices = bank.advices(db).values()
         self._returned = {each.end_to_end_id for each in advices if each.kind == "returned"}

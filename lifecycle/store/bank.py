@@ -1,11 +1,24 @@
 """Banks' statements, entries and advices, and their ties to payments."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, column, insert, select, table
+from sqlalchemy import (
+    ARRAY,
+    ColumnElement,
+    Numeric,
+    Text,
+    any_,
+    column,
+    func,
+    insert,
+    literal,
+    or_,
+    select,
+    table,
+)
 
 from lifecycle.domain.bank_records import Advice, Balance, BankEntry, Heading, Match, Transfer
 from lifecycle.store.database import Database
@@ -95,6 +108,42 @@ def entry(db: Database, entry_id: int) -> BankEntry | None:
 def entries_between(db: Database, first: date, last: date) -> dict[int, BankEntry]:
     e = bank_entries.c
     return _entries(db, e.booking_date.between(first, last) | e.value_date.between(first, last))
+
+
+def _of_first_transfer(field: str) -> ColumnElement[str]:
+    return func.json_extract_path_text(bank_entries.c.transfers, "0", field, type_=Text)
+
+
+def other_accounts(db: Database) -> list[str]:
+    """The payers' and payees' accounts, of each entry's first transfer."""
+    account = _of_first_transfer("other_account")
+    query = select(account.label("account")).where(account.is_not(None)).distinct()
+    return [row.account for row in db.rows(query)]
+
+
+def entries_to_match(
+    db: Database, quoting: str, sizes: Collection[Decimal], accounts: Collection[str]
+) -> dict[int, BankEntry]:
+    """Those not wholly tied that are batches, or partly tied, or have any of these marks.
+
+    `quoting` is a regular expression for their texts, and `accounts` are the other side's.
+    """
+    e, tie = bank_entries.c, _TIES.c
+    tied = select(tie.entry_id, func.sum(tie.amount).label("amount")).where(~tie.lapsed)
+    sums = tied.group_by(tie.entry_id).subquery()
+    words = func.concat(_of_first_transfer("end_to_end_id"), " ", _of_first_transfer("text"))
+    marked = or_(
+        sums.c.amount.is_not(None),
+        func.json_array_length(e.transfers) > 1,
+        func.abs(e.amount) == any_(literal(list(sizes), ARRAY(Numeric))),
+        _of_first_transfer("other_account") == any_(literal(list(accounts), ARRAY(Text))),
+        _of_first_transfer("message_id").is_not(None),
+        _of_first_transfer("batch_id").is_not(None),
+        func.upper(words).regexp_match(quoting),
+    )
+    ids = select(e.entry_id).outerjoin(sums, sums.c.entry_id == e.entry_id)
+    ids = ids.where(sums.c.amount.is_distinct_from(e.amount), marked)
+    return _entries(db, e.entry_id.in_(ids.correlate(None)))
 
 
 def has_entries(db: Database) -> bool:

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lifecycle.api import database_of
+from lifecycle.bank.candidates import Candidates
 from lifecycle.domain.parties import payment_reference
 from lifecycle.errors import LifecycleError
 from lifecycle.reports.statement import statement
@@ -225,3 +226,12 @@ def test_a_recall_warns_of_its_file_and_a_debit_for_it_warns_of_the_next(owing):
     owing.book.release([1], file=owing.folder / "again.xml")
     load(owing, camt(entry(-JANUARY, end_to_end=first)))
     assert "paid the earlier order" in owing.breaks()[0]["message"]
+
+
+def test_only_entries_that_could_be_ours_are_read_again(owed):
+    spaced = " ".join(QUOTE.lower())
+    likely = entry("1", text=spaced), entry("2", account=THEIRS), entry(-JANUARY)
+    others = entry("3", text="rent", account="5555"), entry(JANUARY, text=QUOTE)
+    load(owed, camt(*likely, *others))
+    with database_of(owed.book) as db:
+        assert list(Candidates(db).entries()) == [1, 2, 3]
