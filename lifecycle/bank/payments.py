@@ -95,7 +95,7 @@ def recall(db: Database, payment_id: int, reason: str | None, hold: str | None =
     if joined:
         done += f" {count(joined, 'adjustment')} joined it."
     if in_file and hold is None:
-        done += " It was in a payment file: if the bank has that, stop it there before you send another."
+        done += " It was in a payment file: if the bank has that, stop it there first."
     return done
 
 
