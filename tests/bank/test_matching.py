@@ -35,18 +35,20 @@ def prepare(desk, **terms):
     return desk
 
 
+def settle_january(desk, direction):
+    prepare(desk, direction=direction).eod("02-01")
+
+
 @pytest.fixture
-def owed(desk):
+def owed(copy_of):
     """ACME owes us payment 1, of JANUARY, on 5 February."""
-    prepare(desk).eod("02-01")
-    return desk
+    return copy_of(settle_january, "buy")
 
 
 @pytest.fixture
-def owing(desk):
+def owing(copy_of):
     """We owe it to ACME."""
-    prepare(desk, direction="sell").eod("02-01")
-    return desk
+    return copy_of(settle_january, "sell")
 
 
 def state(desk):
@@ -94,37 +96,35 @@ def test_a_notification_tells_what_was_in_a_batch(owed):
     assert owed.book.verify() == []
 
 
-def test_a_debit_for_an_unreleased_payment_keeps_it_out_of_a_file(desk):
-    prepare(desk, direction="sell").eod("02-01")
-    load(desk, camt(entry(-JANUARY, text=QUOTE)))
+def test_a_debit_for_an_unreleased_payment_keeps_it_out_of_a_file(owing):
+    load(owing, camt(entry(-JANUARY, text=QUOTE)))
     with pytest.raises(LifecycleError, match="may have paid payment 1 already"):
-        desk.book.release([1], file=desk.folder / "pay.xml")
-    desk.book.release([1])
-    assert state(desk) == ("paid", -JANUARY, [])
+        owing.book.release([1], file=owing.folder / "pay.xml")
+    owing.book.release([1])
+    assert state(owing) == ("paid", -JANUARY, [])
 
 
-def test_a_rejected_batch_is_held_and_a_debit_that_comes_anyway_is_not_lost(desk):
-    prepare(desk, direction="sell").eod("02-01")
-    desk.book.release([1], file=desk.folder / "pay.xml")
+def test_a_rejected_batch_is_held_and_a_debit_that_comes_anyway_is_not_lost(owing):
+    owing.book.release([1], file=owing.folder / "pay.xml")
     sent = dict(
-        re.findall(r"<(MsgId|PmtInfId|EndToEndId)>([^<]+)", desk.book.payment_file().decode())
+        re.findall(r"<(MsgId|PmtInfId|EndToEndId)>([^<]+)", owing.book.payment_file().decode())
     )
     report = """<Document><CstmrPmtStsRpt>
         <OrgnlGrpInfAndSts><OrgnlMsgId>{MsgId}</OrgnlMsgId></OrgnlGrpInfAndSts>
         <OrgnlPmtInfAndSts><OrgnlPmtInfId>{PmtInfId}</OrgnlPmtInfId><PmtInfSts>RJCT</PmtInfSts>
         <StsRsnInf><Rsn><Cd>DU02</Cd></Rsn></StsRsnInf></OrgnlPmtInfAndSts>
         </CstmrPmtStsRpt></Document>"""
-    assert load(desk, report.format(**sent | {"PmtInfId": "another"})).skipped == 1
-    load(desk, report.format(**sent))
-    assert state(desk) == ("due", 0, ["payment_held"])
-    load(desk, camt(entry(-JANUARY, end_to_end=sent["EndToEndId"])))
-    held, missed = desk.breaks()
-    desk.book.decide(held["break_id"], approve=True, reason="the first went through")
+    assert load(owing, report.format(**sent | {"PmtInfId": "another"})).skipped == 1
+    load(owing, report.format(**sent))
+    assert state(owing) == ("due", 0, ["payment_held"])
+    load(owing, camt(entry(-JANUARY, end_to_end=sent["EndToEndId"])))
+    held, missed = owing.breaks()
+    owing.book.decide(held["break_id"], approve=True, reason="the first went through")
     with pytest.raises(LifecycleError, match="may have paid"):
-        desk.book.release([1], file=desk.folder / "again.xml")
-    desk.book.release([1])
-    desk.book.decide(missed["break_id"], approve=True, reason="the first went through")
-    assert state(desk) == ("paid", -JANUARY, [])
+        owing.book.release([1], file=owing.folder / "again.xml")
+    owing.book.release([1])
+    owing.book.decide(missed["break_id"], approve=True, reason="the first went through")
+    assert state(owing) == ("paid", -JANUARY, [])
 
 
 STEPS = st.tuples(
@@ -135,9 +135,8 @@ STEPS = st.tuples(
 
 @settings(max_examples=5)
 @given(st.lists(STEPS, min_size=12, max_size=12))
-def test_what_is_paid_is_what_the_bank_or_a_person_said(open_desk, steps):
-    with open_desk() as desk:
-        prepare(desk).eod("02-01")
+def test_what_is_paid_is_what_the_bank_or_a_person_said(open_copy, steps):
+    with open_copy(settle_january, "buy") as desk:
         files, by_hand, since = [], Decimal(0), 0
         for n, (step, amount) in enumerate(steps):
             try:

@@ -11,7 +11,7 @@ from tests.desk import JANUARY, day, difference, on
 
 
 def test_payments_net_by_entity_and_counterparty_or_by_trade(desk):
-    desk.market().load("reference", "[counterparty.GROSS]\nnetting = 'trade'")
+    desk.market(last="02-01").load("reference", "[counterparty.GROSS]\nnetting = 'trade'")
     names = [
         ("A", "ACME", "main"),
         ("B", "ACME", "main"),
@@ -53,17 +53,22 @@ STATE = "select payment_id, payment_date, amount, status from payments where amo
 DUE = day("02-05")
 
 
-@pytest.fixture
-def released(desk):
-    """January's payment, released four days before it is due."""
-    desk.market().trade(end="2021-01")
+def release_january(desk):
+    desk.market(last="02-10").trade(end="2021-01")
     desk.eod("02-01")
     desk.book.release([1])
-    return desk
+
+
+@pytest.fixture
+def released(copy_of):
+    """January's payment, released four days before it is due."""
+    return copy_of(release_january)
 
 
 def test_only_money_that_we_owe_needs_a_release(desk):
-    desk.market().trade({"trade_id": "IN"}, {"direction": "sell", "counterparty": "BOREAL"})
+    desk.market(last="02-01").trade(
+        {"trade_id": "IN"}, {"direction": "sell", "counterparty": "BOREAL"}
+    )
     desk.eod("02-01")
     incoming, outgoing = (
         row[0] for row in desk.rows("select payment_id from payments order by amount desc")

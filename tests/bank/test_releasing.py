@@ -23,12 +23,15 @@ MOVED = '[counterparty.ACME]\naccounts.USD = { number = "111222333", aba = "0210
 FOUR_EYES = "[settings]\nfour_eyes = true"
 
 
-@pytest.fixture
-def owing(desk):
-    desk.market().trade(direction="sell")
+def settle_january(desk):
+    desk.market(last="03-01").trade(direction="sell")
     desk.load("reference", PARTIES)
     desk.eod("02-01")
-    return desk
+
+
+@pytest.fixture
+def owing(copy_of):
+    return copy_of(settle_january)
 
 
 def status(desk):

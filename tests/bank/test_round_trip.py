@@ -1,5 +1,6 @@
 """From a release to a mock bank on loopback, and from its answers back to the book."""
 
+import ssl
 from threading import Thread
 
 import httpx
@@ -11,6 +12,26 @@ from tests.bank.files import load
 from tests.desk import REFERENCE, contract_on, day, weekdays
 
 OURS, THEIRS = "NL91ABNA0417164300", "DE89370400440532013000"
+NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # plain HTTP: spares loading the certificates
+
+
+def parties(currency):
+    return "".join(
+        f'[{key}]\nname = "Some Ltd"\ntown = "Delft"\ncountry = "NL"\n'
+        f'accounts.{currency} = {{ iban = "{iban}", bic = "MOCK{iban[:2]}2A" }}\n'
+        for key, iban in (("entity.main", OURS), ("counterparty.ACME", THEIRS))
+    )
+
+
+def settle_january(desk, currency):
+    desk.load("reference", REFERENCE.replace("USD", currency) + parties(currency))
+    prices = [f"{d},FUT,{contract_on(d)},52" for d in weekdays(day("01-01"), day("02-01"))]
+    desk.load("prices", "\n".join(["date,symbol,contract,price", *prices]))
+    desk.rates(currency, 5, "02-01")
+    desk.load("fx", "date,pair,rate\n2021-02-01,EURUSD,1.2")
+    terms = {"end": "2021-01", "currency": currency}
+    desk.trade(terms | {"direction": "sell"}, terms | {"trade_id": "U", "counterparty": "BOREAL"})
+    desk.eod("02-01")
 
 
 class Trip:
@@ -18,30 +39,12 @@ class Trip:
 
     def __init__(self, desk, bank, currency):
         self.desk, self.bank, self.files = desk, bank, 0
-        desk.load("reference", REFERENCE.replace("USD", currency) + self._parties(currency))
-        prices = [f"{d},FUT,{contract_on(d)},52" for d in weekdays(day("01-01"), day("02-01"))]
-        desk.load("prices", "\n".join(["date,symbol,contract,price", *prices]))
-        desk.rates(currency, 5, "02-01")
-        desk.load("fx", "date,pair,rate\n2021-02-01,EURUSD,1.2")
-        terms = {"end": "2021-01", "currency": currency}
-        desk.trade(
-            terms | {"direction": "sell"}, terms | {"trade_id": "U", "counterparty": "BOREAL"}
-        )
-        desk.eod("02-01")
         self.out, self.incoming = (
             n for (n,) in desk.rows("select payment_id from payments order by amount")
         )
         for name, iban in (("US", OURS), ("THEM", THEIRS)):
             account = {"id": name, "name": name, "iban": iban, "currency": currency}
             self.post("/_mock/accounts", json=account | {"bic": "MOCKNL2A", "balance": 10**8})
-
-    @staticmethod
-    def _parties(currency):
-        return "".join(
-            f'[{key}]\nname = "Some Ltd"\ntown = "Delft"\ncountry = "NL"\n'
-            f'accounts.{currency} = {{ iban = "{iban}", bic = "MOCK{iban[:2]}2A" }}\n'
-            for key, iban in (("entity.main", OURS), ("counterparty.ACME", THEIRS))
-        )
 
     def post(self, path, **options):
         answer = self.bank.post(path, **options)
@@ -81,12 +84,13 @@ class Trip:
 
 
 @pytest.fixture(params=["USD", "EUR"])
-def trip(desk, request):
+def trip(copy_of, request):
+    desk = copy_of(settle_january, request.param)
     server = make_server(Config(host="127.0.0.1", port=0, quiet=True, clock="2021-02-04T09:00"))
     Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
     try:
         url = f"http://127.0.0.1:{server.server_address[1]}"
-        with httpx.Client(base_url=url, trust_env=False) as bank:
+        with httpx.Client(base_url=url, trust_env=False, verify=NO_TLS) as bank:
             yield Trip(desk, bank, request.param)
     finally:
         server.shutdown()
