@@ -214,7 +214,7 @@ def test_an_overpayment_is_called_one_and_offers_a_cure_that_works(owed):
     load(owed, camt(entry(JANUARY + 50, text=QUOTE)))
     owed.book.match_payment(1, 1)
     (left,) = owed.breaks()
-    assert "USD 50.00 " in left["message"] and "overpaid" in left["message"]
+    assert left["message"].startswith("USD 50.00") and "overpaid" in left["message"]
     assert "Approve" not in left["message"]
 
 
