@@ -71,7 +71,6 @@ class Trip:
     def state(self):
         """The status, what is tied to it in our account, and the open breaks."""
         desk = self.desk
-        assert desk.book.verify() == []
         status = desk.value("select status from payments where payment_id = %s", self.out)
         query = "select amount from bank_entries where payment_id = %s order by value_date"
         tied = [amount for (amount,) in desk.rows(query, self.out)]
@@ -92,6 +91,7 @@ def trip(copy_of, request):
         url = f"http://127.0.0.1:{server.server_address[1]}"
         with httpx.Client(base_url=url, trust_env=False, verify=NO_TLS) as bank:
             yield Trip(desk, bank, request.param)
+        assert desk.book.verify() == []  # once: it audits the whole history
     finally:
         server.shutdown()
         server.server_close()
