@@ -73,7 +73,6 @@ def command(url, doing, reason):
 class Month:
     def __init__(self, folder, seed):
         self.folder, self.server = folder, Server(folder)
-        self.forked = []
         self.chance, self.faults = random.Random(seed), Counter()
         self.workers, self.job_seconds = [], 0.3
 
@@ -93,7 +92,6 @@ class Month:
         forking = multiprocessing.get_context("fork")
         process = forking.Process(target=work, args=(self.server.url(), *arguments))
         process.start()
-        self.forked.append(process)
         return process
 
     def is_done(self, day):
@@ -147,7 +145,7 @@ class Month:
             try:
                 self.live(days, market["prices"], publisher, wanted)
             finally:
-                for process in self.forked:
+                for process in multiprocessing.active_children():
                     process.kill()
                 publisher.shutdown()
             with open_book(home=self.folder) as book:
