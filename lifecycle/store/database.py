@@ -40,8 +40,10 @@ class _PacedWriter(LibpqWriter):
     def write(self, data: Buffer) -> None:
         super().write(data)
         link = self.connection.pgconn
+        ready = select.poll()  # `select` itself fails in a program with over 1,024 files open
+        ready.register(link.socket, select.POLLIN | select.POLLOUT)
         while link.flush():
-            if select.select([link.socket], [link.socket], [], 1)[0]:
+            if any(events & select.POLLIN for _, events in ready.poll(1000)):
                 link.consume_input()
 
 
