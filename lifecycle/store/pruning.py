@@ -1,15 +1,15 @@
-"""Drops old sets' rows for each trade. Their totals, positions and clocks stay."""
+"""Drops old sets' rows for each trade. Their totals, positions, clocks and packed P&L stay."""
 
 from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
 import sqlalchemy as sa
-from sqlalchemy import delete, func, select, update
+from sqlalchemy import delete, func, insert, select, update
 
 from lifecycle.store import catalogue, exclusive
 from lifecycle.store.database import Database
-from lifecycle.store.tables import valuation_sets, valuations
+from lifecycle.store.tables import packed_pnl, valuation_sets, valuations
 from lifecycle.store.valuations import PER_TRADE, sets
 
 
@@ -43,6 +43,8 @@ def prunable(db: Database, before: date) -> list[Prunable]:
 
 def drop_rows(db: Database, chosen: Sequence[Prunable]) -> None:
     for each in chosen:
+        if not db.exists(packed_pnl.c.set_id == each.set_id):
+            db.execute(insert(packed_pnl).values(set_id=each.set_id))
         db.execute(update(valuation_sets).where(sets.set_id == each.set_id).values(is_pruned=True))
         for table in PER_TRADE:
             db.execute(delete(table).where(table.c.set_id == each.set_id))

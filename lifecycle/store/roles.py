@@ -31,7 +31,7 @@ grant update (message, detail, closed_at, resolution) on book.breaks to {role};
 grant update (status, summary, sequence, finished_at) on book.job_runs to {role};
 grant delete on book.holidays, book.contracts, book.indices, book.fixings, book.rolls,
     book.valuation_sets, book.valuations, book.book_totals, book.period_marks, book.option_marks,
-    book.unrecorded, book.discount_marks, book.fx_marks, book.positions,
+    book.unrecorded, book.discount_marks, book.fx_marks, book.positions, book.packed_pnl,
     book.lot_rates, book.write_lock, book.run_lock, book.alert_lock,
     book.awaited_events to {role};"""
 

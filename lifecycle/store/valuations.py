@@ -22,6 +22,7 @@ from lifecycle.pricing.rates import Gaps
 from lifecycle.store import arrays, tables
 from lifecycle.store.database import Database
 from lifecycle.store.expressions import Condition, report_view
+from lifecycle.store.reported import freeze
 from lifecycle.store.tables import book_totals, events, valuation_sets, valuations
 
 TABLES = (
@@ -287,6 +288,7 @@ def sign_off(db: Database, signed: ValuationSet, sequence: int) -> None:
     day = signed.standing.clock.day
     _update(db, sets.valuation_date == day, is_reported=False)
     _update(db, sets.set_id == signed.set_id, is_reported=True, closed_by=sequence)
+    freeze(db, day, sequence)
     _discard_unused(db, day)
 
 
@@ -311,10 +313,11 @@ def discard_after(db: Database, day: date) -> None:
 def _discard_unused(db: Database, day: date) -> None:
     """Drops the date's sets that are not current and were never the reported ones."""
     unused = ~sets.is_current, ~sets.is_reported, sets.closed_by.is_(None)
-    _discard(db, sets.valuation_date == day, *unused)
+    frozen = sets.set_id.in_(select(tables.frozen_sets.c.set_id))
+    _discard(db, sets.valuation_date == day, *unused, ~frozen)
 
 
 def _discard(db: Database, *which: Condition) -> None:
     for set_id in db.column(delete(valuation_sets).where(*which).returning(sets.set_id)):
-        for table in TABLES:
+        for table in (*TABLES, tables.packed_pnl):
             db.execute(delete(table).where(table.c.set_id == set_id))

@@ -118,14 +118,39 @@ create or replace view report.book_values as select
     report.figure(sum(opening)) as opening
 from dated_totals group by valuation_date, book, currency;
 
+-- A date's totals by book, and the values that it brought forward. A set has no rate for a
+-- currency that it no longer holds, so the one before stands in.
+create or replace view converted_totals as
+select d.valuation_date, d.reporting_currency, g.book, t.is_own,
+       t.npv * r.rate as npv, t.total * r.rate as total,
+       case when t.brought = 0 then 0 else t.brought * (coalesce(r.rate, was.rate) - was.rate) end as translation
+from (
+    select set_id, valuation_date, reporting_currency, lag(set_id) over by_date as previous_set,
+           lag(reporting_currency) over by_date as previous_currency
+    from valuation_sets where is_current window by_date as (order by valuation_date)) d
+cross join lateral (
+    select grouping_id, true as is_own, trades, accrued + unaccrued + fixed + unpaid as npv, total,
+           0::float8 as brought
+    from book_totals where set_id = d.set_id
+    union all
+    select grouping_id, false, 0, 0, 0, accrued + unaccrued + fixed + unpaid
+    from book_totals where set_id = d.previous_set) t
+join groupings g using (grouping_id)
+left join fx_marks m on (m.set_id, m.currency) = (d.set_id, g.currency)
+left join fx_marks was on (was.set_id, was.currency) = (d.previous_set, g.currency)
+    and d.previous_currency = d.reporting_currency
+cross join lateral (select coalesce(m.rate, case when t.trades = 0 then was.rate end) as rate) r;
+
 -- Each book in the reporting currency, at the date's spot rates. NULL where a rate is missing.
 create or replace view report.totals as select
     valuation_date,
     book,
     reporting_currency,  -- The currency that the figures are converted to
-    case when every(rate is not null) then report.figure(sum(npv * rate)) end as npv,
-    case when every(rate is not null) then report.figure(sum(total * rate)) end as total
-from dated_totals group by valuation_date, book, reporting_currency;
+    case when every(npv is not null or not is_own) then report.figure(sum(npv)) end as npv,
+    case when every(total is not null or not is_own) then report.figure(sum(total)) end as total,
+    case when every(total + translation is not null or translation = 0 and not is_own) then report.figure(sum(translation)) end as translation  -- The effect of the exchange rate on the value brought forward
+from converted_totals group by valuation_date, book, reporting_currency
+having bool_or(is_own) or sum(translation) <> 0;
 
 -- P&L by book and counterparty, for the day and to date.
 create or replace view report.pnl_to_date as select

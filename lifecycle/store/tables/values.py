@@ -160,3 +160,34 @@ lot_rates = Table(
     key("currency", Name),
     optional("rate", Double),  # spot, into the future's currency; NULL where none is known
 )
+
+# The set that stood for each date at the first sign-off on or after it.
+frozen_sets = Table(
+    "frozen_sets",
+    metadata,
+    key("valuation_date", Date),
+    required("set_id", Integer),
+    required("sequence", BigInteger),  # of that sign-off
+    Index("frozen_once", "set_id", unique=True),
+)
+
+# What restating had changed in earlier signed-off dates, when this one was frozen.
+restatements = Table(
+    "restatements",
+    metadata,
+    key("valuation_date", Date),
+    key("trade_key"),
+    required("amount", Double),
+    required("opening", Double),  # the change in opening balances, which is no P&L
+)
+
+# What pruning keeps of a set's rows for each trade: an array a column, which a trigger fills.
+packed_pnl = Table(
+    "packed_pnl",
+    metadata,
+    key("set_id"),
+    optional("trade_key", ARRAY(Integer)),
+    *(optional(name, ARRAY(Double)) for name in ("npv", "opening", "total")),
+    *(optional(name, ARRAY(Double)) for name in ("new_trade", "amendment", "correction")),
+    *(optional(name, ARRAY(Double)) for name in ("price", "fx", "vol", "rates", "carry")),
+)
