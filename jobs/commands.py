@@ -17,6 +17,7 @@ from lifecycle.cli.common import (
     Day,
     FormatOption,
     Output,
+    Reopen,
     database,
     day_option,
     example,
@@ -90,7 +91,8 @@ def _finish(db: "Database", title: str, results: "list[DayResult]") -> None:
             "A date before the latest one run is only valued; nothing is settled or adjusted. "
             "If the later run was a mistake, `lifecycle rewind` takes it back."
         )
-    for warning in results[-1].warnings:
+    told = [*(result for result in results if result.reopened), results[-1]]
+    for warning in dict.fromkeys(each for result in told for each in result.warnings):
         say(f"warning: {warning}")
     for item in open_breaks(db):
         print(f"  {item.item}: {item.detail}")
@@ -105,6 +107,7 @@ def eod(
     last: Annotated[date | None, day_option("--to", "...to this one.")] = None,
     no_wait: NoWait = False,
     force: Force = False,
+    reopen: Reopen = False,
     actor: Actor = None,
 ) -> None:
     """Run the end of day: record fixings, roll, settle and value. It is safe to run again."""
@@ -117,21 +120,34 @@ def eod(
     with database(actor) as db:
         with _progress(len(weekdays(start, last)) if last else 1) as on_day:
             results = end_of_day(
-                Book(db), start, last, on_day=on_day, force=force, on_wait=_waiting(no_wait)
+                Book(db),
+                start,
+                last,
+                on_day=on_day,
+                force=force,
+                reopen=reopen,
+                on_wait=_waiting(no_wait),
             )
         _finish(db, f"End of day {start}" + (f" to {last}" if last else ""), results)
 
 
 @job.command("run", epilog=example("job run settle --date 2020-04-30"))
 def run_one(
-    name: Job, day: Day, no_wait: NoWait = False, force: Force = False, actor: Actor = None
+    name: Job,
+    day: Day,
+    no_wait: NoWait = False,
+    force: Force = False,
+    reopen: Reopen = False,
+    actor: Actor = None,
 ) -> None:
     """Run one job, in one transaction."""
     from jobs.runner import run_job
     from lifecycle.api import Book
 
     with database(actor) as db:
-        result = run_job(Book(db), name.value, day, force=force, on_wait=_waiting(no_wait))
+        result = run_job(
+            Book(db), name.value, day, force=force, reopen=reopen, on_wait=_waiting(no_wait)
+        )
         _finish(db, f"Job {name} for {day}", [result])
 
 

@@ -12,6 +12,7 @@ from jobs import fixings, roll, settle, value
 from jobs.context import Run
 from jobs.lookahead import lookahead
 from lifecycle.api import Book, database_of
+from lifecycle.book import lock
 from lifecycle.domain.dates import DAY, MISTYPED_YEAR_DAYS, each_day
 from lifecycle.engine.valuation import Valuer
 from lifecycle.errors import LifecycleError, unknown
@@ -46,6 +47,7 @@ class DayResult:
     settled: int = 0
     valued: int = 0
     warnings: tuple[str, ...] = ()
+    reopened: bool = False  # whether it changed the figures of a signed-off date
 
 
 def end_of_day(
@@ -54,6 +56,7 @@ def end_of_day(
     last: date | None = None,
     *,
     force: bool = False,
+    reopen: bool = False,
     on_day: Callable[[DayResult], None] | None = None,
     on_wait: Callable[[str], None] | None = None,
 ) -> list[DayResult]:
@@ -65,7 +68,7 @@ def end_of_day(
         periods = Periods(db)
         valuer = stack.enter_context(lookahead(db, days)) if len(days) > 1 else None
         for day in days:
-            results.append(run_day(db, day, periods=periods, valuer=valuer))
+            results.append(run_day(db, day, periods=periods, valuer=valuer, reopen=reopen))
             if on_day:
                 on_day(results[-1])
     return results
@@ -77,6 +80,7 @@ def run_job(
     day: date,
     *,
     force: bool = False,
+    reopen: bool = False,
     on_wait: Callable[[str], None] | None = None,
 ) -> DayResult:
     """Runs one of `fixings`, `roll`, `settle` and `value`."""
@@ -85,7 +89,7 @@ def run_job(
     with database_of(book) as db, run_lock(db, on_wait):
         if not force:
             _refuse_mistyped(db, day)
-        return run_day(db, day, [job])
+        return run_day(db, day, [job], reopen=reopen)
 
 
 def weekdays(first: date, last: date) -> list[date]:
@@ -121,13 +125,18 @@ def run_day(
     jobs: Sequence[str] = tuple(JOBS),
     periods: Periods | None = None,
     valuer: Valuer | None = None,
+    reopen: bool = False,
 ) -> DayResult:
     """Call it under `run_lock`."""
     periods, before = periods or Periods(db), runs.latest_date(db)
     this = Run(db, day, periods, valuer or Valuer(db, periods), restating=day < before)
-    counts = {JOBS[job].verb: _run_job(this, job) for job in jobs}
+    with lock.watching(db, reopen) as reopened:
+        counts = {JOBS[job].verb: _run_job(this, job) for job in jobs}
     open_breaks = breaks.count_open(db)
-    return DayResult(day, this.restating, open_breaks, **counts, warnings=(*_doubts(this, before),))
+    warnings = (*dict.fromkeys(reopened), *_doubts(this, before))
+    return DayResult(
+        day, this.restating, open_breaks, **counts, warnings=warnings, reopened=bool(reopened)
+    )
 
 
 def _doubts(this: Run, latest_before: date) -> Iterator[str]:
@@ -164,6 +173,9 @@ def _run_job(this: Run, job: str) -> int:
         with translated(), db.writing():
             done = work(this)
             runs.finish(db, run_id, "succeeded", f"{verb} {done:,}", journal.head(db))
+    except lock.DateIsLocked as refusal:  # no failure, so `status` must not report one
+        runs.finish(db, run_id, "skipped", str(refusal))
+        raise
     except BaseException as error:
         runs.fail(db, run_id, str(error) if isinstance(error, Exception) else "it was interrupted")
         raise

@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
+from lifecycle.book import lock
 from lifecycle.book.imported import Imported
 from lifecycle.errors import LifecycleError, unknown
 from lifecycle.intake.options import ReadOptions
@@ -31,6 +32,7 @@ Kind = Literal["trades", "prices", "rates", "fx", "vols", "reference", "bank"]
 class EventOptions(TypedDict, total=False):
     dry_run: bool
     if_version: int | None
+    reopen: bool
 
 
 @contextmanager
@@ -58,6 +60,10 @@ def _amount(name: str, value: Amount) -> Decimal:
         raise LifecycleError(f"{name} {value!r}: {error}") from None
 
 
+def _with_warnings(done: str, warnings: list[str]) -> str:
+    return done + "".join(f"\nwarning: {warning}." for warning in warnings)
+
+
 class Book:
     """Made by `open_book`. It holds one connection, so use it from one thread."""
 
@@ -76,6 +82,7 @@ class Book:
         options: ReadOptions | None = None,
         settled_to: date | None = None,
         withdraw: bool = False,
+        reopen: bool = False,
     ) -> Imported:
         """`lifecycle import`. `day` is `--date`: of a change, or of market data with no dates."""
         paths, options = [Path(file) for file in files], options or ReadOptions()
@@ -83,26 +90,33 @@ class Book:
             raise LifecycleError("only trades can be settled to a date")
         if withdraw and (correct or kind in ("trades", "reference", "bank")):
             raise LifecycleError("only market data can be withdrawn, and not while correcting it")
-        if kind == "trades":
-            from lifecycle.book import booking
+        with lock.watching(self._db, reopen) as warnings:
+            if kind == "trades":
+                from lifecycle.book import booking
 
-            return booking.load(self._db, paths, options, correct, dry_run, reason, day, settled_to)
-        if kind == "reference":
-            from lifecycle.book import reference
+                result = booking.load(
+                    self._db, paths, options, correct, dry_run, reason, day, settled_to
+                )
+            elif kind == "reference":
+                from lifecycle.book import reference
 
-            return reference.load(self._db, paths, dry_run, reason, day)
-        if kind == "bank":
-            from lifecycle.bank import importing
+                result = reference.load(self._db, paths, dry_run, reason, day)
+            elif kind == "bank":
+                from lifecycle.bank import importing
 
-            return importing.load(self._db, paths, dry_run, reason)
-        from lifecycle.book import market_data
+                result = importing.load(self._db, paths, dry_run, reason)
+            else:
+                from lifecycle.book import market_data
 
-        if kind not in market_data.READERS:
-            raise LifecycleError(
-                unknown("kind", kind, ["trades", *market_data.READERS, "reference", "bank"])
-            )
-        options = replace(options, day=day or options.day)
-        return market_data.load(self._db, kind, paths, options, correct, dry_run, reason, withdraw)
+                if kind not in market_data.READERS:
+                    kinds = ["trades", *market_data.READERS, "reference", "bank"]
+                    raise LifecycleError(unknown("kind", kind, kinds))
+                options = replace(options, day=day or options.day)
+                result = market_data.load(
+                    self._db, kind, paths, options, correct, dry_run, reason, withdraw
+                )
+        result.warnings += warnings
+        return result
 
     @translated()
     def _event(
@@ -116,9 +130,13 @@ class Book:
     ) -> "Outcome":
         from lifecycle.book import amendments, corrections, trade_events, undoing
 
-        request = trade_events.Request(trade_id, day, reason, **options)
+        given: dict[str, Any] = {**options}
+        reopen = given.pop("reopen", False)
+        request = trade_events.Request(trade_id, day, reason, **given)
         module = {"correct": corrections, "undo": undoing}.get(name, amendments)
-        outcome: Outcome = getattr(module, name)(self._db, request, *terms)
+        with lock.watching(self._db, reopen) as warnings:
+            outcome: Outcome = getattr(module, name)(self._db, request, *terms)
+        outcome.warnings.extend(warnings)
         return outcome
 
     def amend(
@@ -225,11 +243,14 @@ class Book:
         trade_id: str | None = None,
         correct: bool = False,
         dry_run: bool = False,
+        reopen: bool = False,
     ) -> str:
         from lifecycle.book import substitutes
 
         agreed, scope = _amount("price", price), (counterparty, trade_id)
-        return substitutes.agree(self._db, index, day, agreed, reason, *scope, correct, dry_run)
+        with lock.watching(self._db, reopen) as warnings:
+            done = substitutes.agree(self._db, index, day, agreed, reason, *scope, correct, dry_run)
+        return _with_warnings(done, warnings)
 
     @translated()
     def withdraw_fixing(
@@ -241,17 +262,24 @@ class Book:
         counterparty: str | None = None,
         trade_id: str | None = None,
         dry_run: bool = False,
+        reopen: bool = False,
     ) -> str:
         from lifecycle.book import substitutes
 
-        return substitutes.withdraw(self._db, index, day, reason, counterparty, trade_id, dry_run)
+        with lock.watching(self._db, reopen) as warnings:
+            done = substitutes.withdraw(
+                self._db, index, day, reason, counterparty, trade_id, dry_run
+            )
+        return _with_warnings(done, warnings)
 
     @translated()
-    def decide(self, break_id: int, *, approve: bool, reason: str) -> str:
+    def decide(self, break_id: int, *, approve: bool, reason: str, reopen: bool = False) -> str:
         """`lifecycle break approve` or `waive`."""
         from lifecycle.bank import near_misses
 
-        return near_misses.decide(self._db, break_id, approve, reason)
+        with lock.watching(self._db, reopen) as warnings:
+            done = near_misses.decide(self._db, break_id, approve, reason)
+        return _with_warnings(done, warnings)
 
     @translated()
     def release(

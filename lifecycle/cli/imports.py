@@ -12,6 +12,7 @@ from lifecycle.cli.common import (
     Actor,
     DryRun,
     OptionalReason,
+    Reopen,
     book,
     day_option,
     example,
@@ -79,7 +80,7 @@ def load(kind: "Kind", given: dict[str, Any]) -> None:
     files, actor = given.pop("files"), given.pop("actor")
     flags = {
         name: given.pop(name)
-        for name in ("correct", "dry_run", "reason", "day", "settled_to", "withdraw")
+        for name in ("correct", "dry_run", "reason", "day", "settled_to", "withdraw", "reopen")
         if name in given
     }
     options = read_options(**given) if given else None
@@ -100,6 +101,7 @@ def trades(
     files: Files,
     correct: Correct = False,
     dry_run: DryRun = False,
+    reopen: Reopen = False,
     reason: OptionalReason = None,
     day: Since = None,
     settled_to: Annotated[
@@ -131,6 +133,7 @@ def prices(
     correct: Correct = False,
     withdraw: Withdraw = False,
     dry_run: DryRun = False,
+    reopen: Reopen = False,
     reason: OptionalReason = None,
     actor: Actor = None,
     symbol: Symbol = None,
@@ -156,6 +159,7 @@ def rates(
     correct: Correct = False,
     withdraw: Withdraw = False,
     dry_run: DryRun = False,
+    reopen: Reopen = False,
     reason: OptionalReason = None,
     actor: Actor = None,
     currency: Annotated[str | None, typer.Option(help="Where the file names none.")] = None,
@@ -180,6 +184,7 @@ def fx(
     correct: Correct = False,
     withdraw: Withdraw = False,
     dry_run: DryRun = False,
+    reopen: Reopen = False,
     reason: OptionalReason = None,
     actor: Actor = None,
     symbol: Annotated[str | None, typer.Option(metavar="PAIR", help="Such as EURUSD.")] = None,
@@ -204,6 +209,7 @@ def vols(
     correct: Correct = False,
     withdraw: Withdraw = False,
     dry_run: DryRun = False,
+    reopen: Reopen = False,
     reason: OptionalReason = None,
     actor: Actor = None,
     symbol: Symbol = None,
@@ -226,6 +232,7 @@ def vols(
 def reference(
     files: Files,
     dry_run: DryRun = False,
+    reopen: Reopen = False,
     reason: OptionalReason = None,
     day: Since = None,
     actor: Actor = None,

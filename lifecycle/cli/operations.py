@@ -13,6 +13,7 @@ from lifecycle.cli.common import (
     OptionalReason,
     Output,
     Reason,
+    Reopen,
     book,
     database,
     day_option,
@@ -42,6 +43,7 @@ def set_fixing(
     trade: Annotated[str | None, typer.Option(metavar="ID", help="Only for this trade.")] = None,
     correct: Annotated[bool, typer.Option("--correct", help="Replace an earlier one.")] = False,
     dry_run: DryRun = False,
+    reopen: Reopen = False,
     actor: Actor = None,
 ) -> None:
     """Set a substitute price, for every trade or as agreed with one counterparty."""
@@ -55,6 +57,7 @@ def set_fixing(
             trade_id=trade,
             correct=correct,
             dry_run=dry_run,
+            reopen=reopen,
         )
     print(confirmation + " Dry run: nothing was stored." * dry_run)
 
@@ -69,6 +72,7 @@ def withdraw_fixing(
     counterparty: Annotated[str | None, typer.Option(help="The one agreed with it.")] = None,
     trade: Annotated[str | None, typer.Option(metavar="ID", help="This trade's own.")] = None,
     dry_run: DryRun = False,
+    reopen: Reopen = False,
     actor: Actor = None,
 ) -> None:
     """Take back a substitute price that should not have been set."""
@@ -80,6 +84,7 @@ def withdraw_fixing(
             counterparty=counterparty,
             trade_id=trade,
             dry_run=dry_run,
+            reopen=reopen,
         )
     print(done + " Dry run: nothing was stored." * dry_run)
 
@@ -96,10 +101,10 @@ def list_breaks(everything: All = False, form: FormatOption = None, output: Outp
 
 
 @breaks.command(epilog=example("break approve 12 --reason 'the counterparty agrees'"))
-def approve(break_id: BreakId, reason: Reason, actor: Actor = None) -> None:
+def approve(break_id: BreakId, reason: Reason, reopen: Reopen = False, actor: Actor = None) -> None:
     """Take the new data, second another person's change, or free a payment that is held."""
     with book(actor) as opened:
-        print(opened.decide(break_id, approve=True, reason=reason))
+        print(opened.decide(break_id, approve=True, reason=reason, reopen=reopen))
 
 
 @breaks.command(epilog=example("break waive 12 --reason 'past the time limit'"))

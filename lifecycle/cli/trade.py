@@ -15,6 +15,7 @@ from lifecycle.cli.common import (
     FormatOption,
     Output,
     Reason,
+    Reopen,
     TradeId,
     book,
     database,
@@ -155,6 +156,7 @@ def amend(
     reason: Reason,
     more: MoreTerms = None,
     dry_run: DryRun = False,
+    reopen: Reopen = False,
     if_version: IfVersion = None,
     actor: Actor = None,
 ) -> None:
@@ -168,6 +170,7 @@ def amend(
             day=day,
             reason=reason,
             dry_run=dry_run,
+            reopen=reopen,
             if_version=if_version,
         )
     _tell(trade_id, day, outcome, dry_run)
@@ -185,6 +188,7 @@ def correct(
     ] = None,
     last: Annotated[date | None, day_option("--to", "Only periods that end by then.")] = None,
     dry_run: DryRun = False,
+    reopen: Reopen = False,
     if_version: IfVersion = None,
     actor: Actor = None,
 ) -> None:
@@ -199,6 +203,7 @@ def correct(
             day=day,
             reason=reason,
             dry_run=dry_run,
+            reopen=reopen,
             if_version=if_version,
         )
     _tell(trade_id, day, outcome, dry_run)
@@ -212,6 +217,7 @@ def terminate(
     reason: Reason,
     percent: Annotated[str, typer.Option(metavar="P", help="The share that ends.")] = "100",
     dry_run: DryRun = False,
+    reopen: Reopen = False,
     if_version: IfVersion = None,
     actor: Actor = None,
 ) -> None:
@@ -224,6 +230,7 @@ def terminate(
             day=day,
             reason=reason,
             dry_run=dry_run,
+            reopen=reopen,
             if_version=if_version,
         )
     _tell(trade_id, day, outcome, dry_run)
@@ -237,6 +244,7 @@ def novate(
     day: Day,
     reason: Reason,
     dry_run: DryRun = False,
+    reopen: Reopen = False,
     if_version: IfVersion = None,
     actor: Actor = None,
 ) -> None:
@@ -249,6 +257,7 @@ def novate(
             day=day,
             reason=reason,
             dry_run=dry_run,
+            reopen=reopen,
             if_version=if_version,
         )
     _tell(trade_id, day, outcome, dry_run)
@@ -263,13 +272,19 @@ def _without_terms(name: str, help: str, why: str) -> None:
         day: Day,
         reason: Reason,
         dry_run: DryRun = False,
+        reopen: Reopen = False,
         if_version: IfVersion = None,
         actor: Actor = None,
     ) -> None:
         with book(actor) as opened:
             event = getattr(opened, name)
             outcome = event(
-                trade_id, day=day, reason=reason, dry_run=dry_run, if_version=if_version
+                trade_id,
+                day=day,
+                reason=reason,
+                dry_run=dry_run,
+                reopen=reopen,
+                if_version=if_version,
             )
         _tell(trade_id, day, outcome, dry_run)
 
@@ -298,6 +313,7 @@ def undo(
         int | None, typer.Option(metavar="N", help="Go back to this version, in one step.")
     ] = None,
     dry_run: DryRun = False,
+    reopen: Reopen = False,
     if_version: IfVersion = None,
     actor: Actor = None,
 ) -> None:
@@ -309,6 +325,7 @@ def undo(
             reason=reason,
             to_version=to_version,
             dry_run=dry_run,
+            reopen=reopen,
             if_version=if_version,
         )
     _tell(trade_id, day, outcome, dry_run)

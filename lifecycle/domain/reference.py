@@ -57,6 +57,7 @@ class Settings:
     new_counterparties: str
     reporting_currency: str
     four_eyes: bool = False
+    closed_dates: str = "warn"
 
 
 def name_key(name: str) -> str:

@@ -180,6 +180,7 @@ class SettingsEntry(Entry):
     new_counterparties: Literal["create", "refuse"] | None = None
     reporting_currency: Currency | None = None
     four_eyes: bool | None = None
+    closed_dates: Literal["warn", "refuse"] | None = None
 
 
 class ReferenceFile(Entry):

@@ -4,8 +4,8 @@ Outside the store, code uses only `writing` and `reading`, and hands the object 
 """
 
 import select
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import date
 from functools import lru_cache
 from itertools import islice
@@ -30,6 +30,7 @@ _TAKE_WRITE_LOCK = f"""do $$ begin
 end $$"""
 
 
+Review = Callable[[], AbstractContextManager[None]]
 Values = Mapping[str, object] | None
 Record = TypeVar("Record", bound=tuple[Any, ...])
 
@@ -73,6 +74,7 @@ class Database:
         self.link, self.url, self.actor, self.server = link, url, actor, server
         self.connection = _core_connection(link)
         self.created = False  # by this very connection
+        self._review: Review = nullcontext
 
     def execute(self, statement: sa.Executable) -> int:
         """Gives the number of rows that it changed."""
@@ -159,7 +161,17 @@ class Database:
         """One transaction under the write lock, so that sequence order is commit order."""
         with self.link.transaction(force_rollback=dry_run):
             self.script(_TAKE_WRITE_LOCK)
+            with self._review(), self.reviewed_by(nullcontext):  # only the outermost is reviewed
+                yield
+
+    @contextmanager
+    def reviewed_by(self, review: Review) -> Iterator[None]:
+        """Each `writing` in the block does its work inside `review`, which may refuse it."""
+        outer, self._review = self._review, review
+        try:
             yield
+        finally:
+            self._review = outer
 
     @contextmanager
     def reading(self) -> Iterator[None]:
