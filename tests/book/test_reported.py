@@ -1,15 +1,12 @@
 """P&L as reported, its months, and the lock on signed-off dates."""
 
-from pathlib import Path
-
 import psycopg
 import pytest
 from pytest import approx
 
 from jobs import end_of_day
-from lifecycle import LifecycleError
+from lifecycle import LifecycleError, resources
 from tests.desk import JANUARY, day, on, price
-from tests.store import format1
 
 MONTH = "select opening_npv, realised, unrealised, closing_npv from monthly where month = %s"
 
@@ -124,7 +121,7 @@ def test_a_locked_date_changes_only_when_reopened(closed):
     assert "signed off" in done.warnings[-1]
     with pytest.raises(LifecycleError, match="--reopen"):
         closed.eod("01-29")
-    assert closed.cash() == []
+    assert [kind for _, kind, _, _ in closed.cash()] == ["period"]  # and no fee
     assert end_of_day(closed.book, day("01-29"), reopen=True)[0].reopened
     assert not closed.eod("02-01").reopened
 
@@ -144,16 +141,15 @@ def test_the_database_guards_what_was_reported(closed):
                 admin.execute(statement)
 
 
-def test_sign_offs_of_format_1_are_frozen_by_the_upgrade(desk):
-    backup = Path(format1.__file__).with_name("book.zip")
-    assert desk.cli("db", "restore", backup, "--overwrite").returncode == 0
-    with desk.admin() as admin:
-        signed = admin.execute(
-            "select valuation_date, set_id from valuation_sets where closed_by is not null"
-        ).fetchall()
-        frozen = admin.execute("select valuation_date, set_id from frozen_sets").fetchall()
-    assert set() < set(signed) <= set(frozen)
-    by_trade = "select sum(total) from {} group by trade_id order by trade_id"
-    assert figures(desk, by_trade.format("pnl_as_reported")) == approx(
-        figures(desk, by_trade.format("pnl")), abs=1e-4
-    )
+def test_the_upgrade_rebuilds_earlier_sign_offs_from_their_sets(closed):
+    raise_a_price(closed)
+    closed.eod("01-27", "02-01")
+    closed.book.sign_off(day("02-01"))
+    signed = reported(closed, "02-01")
+    script = (resources.folder("migrations") / "versions/0009_reported.sql").read_text()
+    rebuild = script[script.index("CREATE TEMPORARY") : script.index("DROP TABLE stood")]
+    with closed.admin() as admin:
+        admin.execute("set session_replication_role = replica; truncate frozen_sets, restatements")
+        admin.execute(rebuild)
+    assert reported(closed, "02-01") == signed
+    assert restatements(closed) == approx({day("02-01"): 1000})
