@@ -18,6 +18,7 @@ from lifecycle.store.tables.cash import (
 )
 from lifecycle.store.tables.columns import metadata
 from lifecycle.store.tables.journal import decisions, events, renames, substitutes, voids
+from lifecycle.store.tables.ledger import ledger_lines
 from lifecycle.store.tables.locks import alert_lock, awaited_events, run_lock, write_lock
 from lifecycle.store.tables.market import fixings, fx, prices, rates, rolls, vols
 from lifecycle.store.tables.operations import alerts, breaks, job_runs, notices
@@ -77,6 +78,7 @@ __all__ = [
     "holidays",
     "indices",
     "job_runs",
+    "ledger_lines",
     "lot_rates",
     "metadata",
     "movements",

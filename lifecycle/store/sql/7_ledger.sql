@@ -1,0 +1,41 @@
+-- The double-entry ledger, a row for each line. Sign-offs add entries, and each sums to zero.
+create or replace view report.ledger as select
+    entry_id,  -- The ledger entry's number
+    entry_date,  -- The signed-off date that it is posted on
+    entity,
+    book,
+    case when counterparty in (select old_name from renames)
+        then name_now(counterparty, sequence) else counterparty end as counterparty,  -- The other side, under its present name
+    currency,
+    account,  -- derivative_assets, derivative_liabilities, receivables, payables, cash, opening_equity, realised_pnl or unrealised_pnl
+    (select (document -> 'accounts')::jsonb from reference_versions order by sequence desc limit 1)
+        ->> account as code,  -- The account's present code in reference data; NULL if it has none
+    amount,  -- A debit is positive
+    kind,  -- opening, revaluation, due or cash
+    sequence  -- The sign-off that posted it
+from ledger_lines;
+
+-- What is hedged: the periods that no run has priced yet, of each trade in its latest version.
+create or replace view report.hedge_summary as select
+    to_char(end_date, 'YYYY-"Q"Q') as quarter,  -- Of the periods' last day, as 2022-Q3
+    entity,
+    leg_indices[1] collate "C" as index_name,
+    type,
+    direction,
+    terms ->> 'unit' as unit,
+    trim_scale(sum(quantity * multiplier)) as quantity,  -- Of the whole periods, unsigned
+    trim_scale(round(sum(at_fixed * multiplier) / nullif(sum(with_fixed * multiplier), 0), 6)) as fixed_price,  -- Fixed price or strike, weighted by quantity
+    trim_scale(round(sum(at_floor * multiplier) / nullif(sum(quantity * multiplier), 0), 6)) as floor_price,  -- A collar's floor, weighted by quantity
+    coalesce(terms ->> 'fixed_currency', terms ->> 'currency') as currency,  -- Currency of the prices
+    terms ->> 'minus_index' as minus_index
+from (
+    select schedule_id, entity, type, direction, sum(abs(quantity)) as quantity,
+           sum(abs(quantity)) filter (where notional = 0) as with_fixed,
+           sum(abs(quantity) * fixed_price) filter (where notional = 0) as at_fixed,
+           sum(abs(quantity) * floor_price) as at_floor
+    from strips s join trade_versions using (trade_key, version)
+    where s.valid_to = '9999-12-31' group by schedule_id, entity, type, direction) alike
+join schedule_periods using (schedule_id) join current_periods using (period_id)
+where inputs is null
+group by to_char(end_date, 'YYYY-"Q"Q'), entity, leg_indices[1], type, direction, terms ->> 'unit',
+    coalesce(terms ->> 'fixed_currency', terms ->> 'currency'), terms ->> 'minus_index';
