@@ -20,6 +20,7 @@ from hypothesis.stateful import (
 
 from jobs import run_job
 from tests.desk import average, day, half_up, month_days, price, weekdays
+from tests.ledger import check_balances
 
 DAYS = weekdays(day("01-04"), day("05-14"))
 LATE = ["01-12", "02-26", "03-03"]
@@ -38,6 +39,7 @@ class History(RuleBasedStateMachine):
         self.desk.load("vols", "date,symbol,vol_pct\n2021-01-01,FUT,30")
         self.now, self.trades, self.prices, self.missing = 0, {}, {}, list(LATE)
         self.paid = defaultdict(Decimal)  # by payment
+        self.signed, self.lines = {}, []  # the figures of each signed-off date; the ledger
 
     @initialize()
     def first_trade(self):
@@ -220,6 +222,36 @@ class History(RuleBasedStateMachine):
             if release_again:
                 self.desk.book.release([payment_id])
 
+    @rule(back=st.sampled_from([0, 0, 0, 1, 3]))
+    def sign_off(self, back):
+        """Perhaps again, out of order, or on values that are stale."""
+        dates = self.desk.rows("select valuation_date from valuation_dates order by 1 desc")
+        if dates:
+            self.close(*dates[min(back, len(dates) - 1)])
+
+    def close(self, when):
+        if when in self.signed:
+            assert self.figures_of(when) == self.signed[when]
+        if "closed already" not in self.desk.book.sign_off(when, again=True)[0]:
+            check_balances(self.desk, when)
+            self.signed[when] = self.figures_of(when)
+        self.check_what_was_signed()
+
+    def figures_of(self, when):
+        values = "select * from valuations_as_reported where valuation_date = %s order by trade_id"
+        balances = """select entity, book, counterparty, account, sum(amount) from ledger
+            where entry_date <= %s
+            group by 1, 2, 3, 4 having sum(amount) <> 0 order by 1, 2, 3, 4"""
+        pnl = """select * from pnl_as_reported where valuation_date <= %s
+            order by valuation_date, trade_id"""
+        return [self.desk.rows(query, when) for query in (values, balances, pnl)]
+
+    def check_what_was_signed(self):
+        assert {when: self.figures_of(when) for when in self.signed} == self.signed
+        lines = self.desk.rows("select * from ledger order by entry_id, account")
+        assert lines[: len(self.lines)] == self.lines
+        self.lines = lines
+
     def teardown(self):
         with self.stack:
             while self.missing:
@@ -230,6 +262,7 @@ class History(RuleBasedStateMachine):
             self.desk.eod("05-18")
             assert self.desk.eod("06-01").open_breaks == 0
             self.check_the_cash()
+            self.close(day("06-01"))
             dates = [
                 row[0]
                 for row in self.desk.rows("select valuation_date from valuation_dates order by 1")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from lifecycle.audit import bank, market, payments, periods, tags, trades, values
+from lifecycle.audit import bank, ledger, market, payments, periods, tags, trades, values
 from lifecycle.store import journal
 from lifecycle.store.database import Database
 
@@ -35,3 +35,4 @@ def _derived_rows(db: Database) -> Iterator[str]:
     yield from payments.recalled_amounts(db)
     yield from payments.settlement_counts(db)
     yield from bank.as_journalled(db)
+    yield from ledger.as_posted(db)

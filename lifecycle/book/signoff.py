@@ -1,11 +1,13 @@
-"""Signs off a date's values as the reported ones."""
+"""Signs off a date's values as the reported ones, and posts the ledger."""
 
 from datetime import date
 
 from lifecycle.domain.events import SignedOff
+from lifecycle.domain.ledger import digest
+from lifecycle.engine.ledger import lines_to_post
 from lifecycle.engine.valuation import bring_back
 from lifecycle.errors import LifecycleError, count
-from lifecycle.store import journal, valuations
+from lifecycle.store import journal, ledger, valuations
 from lifecycle.store.database import Database
 
 
@@ -24,8 +26,13 @@ def close(db: Database, day: date, reason: str | None, again: bool) -> list[str]
                 "restated values instead"
             )
         bring_back(db, current)
-        event = SignedOff(sequence_seen=current.standing.clock.sequence)
-        valuations.sign_off(db, current, journal.append(db, event, day, reason))
+        lines = lines_to_post(db, current)
+        event = SignedOff(
+            sequence_seen=current.standing.clock.sequence, ledger_sha256=digest(lines)
+        )
+        sequence = journal.append(db, event, day, reason)
+        valuations.sign_off(db, current, sequence)
+        ledger.append(db, lines, sequence)
         valued = valuations.headcount(db, current.set_id)
         told = [f"{day} is closed, with {count(valued.trades, 'trade')}."]
         if valued.estimated:

@@ -350,3 +350,4 @@ class EntryMatched(BankEvent):
 class SignedOff(Event):
     kind = "close"
     sequence_seen: int  # by the values that were signed off
+    ledger_sha256: str | None = None  # of the lines that it posted; format 1 kept no ledger

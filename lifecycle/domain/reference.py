@@ -11,8 +11,9 @@ from lifecycle.domain.calendars import Calendar
 from lifecycle.domain.futures import Future
 from lifecycle.errors import LifecycleError, unknown
 
-# section -> entry -> key -> JSON value. Section `settings` has its keys directly.
+# section -> entry -> key -> JSON value. The FLAT sections have their keys directly.
 Document = dict[str, dict[str, Any]]
+FLAT = frozenset({"settings", "accounts"})
 CURVE_MODELS = ("monthly", "carry", "roll")
 
 
@@ -207,8 +208,10 @@ def merged(held: Document, change: Document) -> Document:
     An account replaces the one held for its currency, whole: half of each would be nobody's.
     """
     result = {section: dict(entries) for section, entries in held.items()}
-    result["settings"] = {**held.get("settings", {}), **change.get("settings", {})}
-    for section in change.keys() - {"settings"}:
+    result.setdefault("settings", {})
+    for section in change.keys() & FLAT:
+        result[section] = {**held.get(section, {}), **change[section]}
+    for section in change.keys() - FLAT:
         entries = result.setdefault(section, {})
         for name, given in change[section].items():
             old = entries.get(name, {})

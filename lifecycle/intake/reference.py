@@ -18,7 +18,8 @@ from pydantic import (
 )
 
 from lifecycle.domain.futures import EXPIRY_RULES
-from lifecycle.domain.reference import Document, code_key, name_key
+from lifecycle.domain.ledger import ACCOUNTS
+from lifecycle.domain.reference import FLAT, Document, code_key, name_key
 from lifecycle.domain.rounding import plain
 from lifecycle.domain.units import UNITS
 from lifecycle.errors import InputError, LifecycleError, unknown
@@ -48,7 +49,7 @@ def _written(pattern: str, cure: str) -> AfterValidator:
 
 
 def _line(most: int) -> AfterValidator:
-    """A part of a name and address, no longer than ISO 20022 lets it be."""
+    """A part of a name and address, no longer than ISO 20022 lets it be, or a code."""
     return _written(
         rf"(?=.*\S)[^\x00-\x1f]{{1,{most}}}", f"write 1 to {most} characters, on one line"
     )
@@ -61,6 +62,12 @@ def _whole_currency(code: str) -> str:
             "before you load them"
         )
     return parse_currency(code)
+
+
+def _ledger_account(name: str) -> str:
+    if name not in ACCOUNTS:
+        raise ValueError(unknown("account", name, ACCOUNTS))
+    return name
 
 
 Name = Annotated[
@@ -84,6 +91,7 @@ Month = Annotated[
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 12, 31))]
 Currency = Annotated[str, _checked(_whole_currency)]
 Unit = Annotated[str, _checked(choice(dict.fromkeys(UNITS, "")))]
+LedgerAccount = Annotated[str, _checked(_ledger_account)]
 Number = Annotated[Decimal, Field(gt=-(10**9), lt=10**9)]
 Positive = Annotated[Decimal, Field(gt=0, lt=10**9)]
 
@@ -191,6 +199,7 @@ class ReferenceFile(Entry):
     currency: dict[Currency, CurrencyEntry] = {}
     entity: dict[PartyName, PartyEntry] = {}
     counterparty: dict[PartyName, CounterpartyEntry] = {}
+    accounts: dict[LedgerAccount, Annotated[str, _line(100)]] = {}
     settings: SettingsEntry = SettingsEntry()
 
 
@@ -237,7 +246,7 @@ def read_reference(path: Path, held: Document) -> Document:
         if "income" in entry:
             entry["income"] = {str(day): amount for day, amount in entry["income"].items()}
     change: Document = json.loads(json.dumps(given, default=_text))
-    for section in change.keys() - {"settings"}:
+    for section in change.keys() - FLAT:
         # A-B and AB are two counterparties, and one must not get the other's account.
         key = name_key if section in ("entity", "counterparty") else code_key
         spelt = {key(name): name for name in held.get(section, {})}

@@ -22,11 +22,11 @@ create or replace view report.hedge_summary as select
     leg_indices[1] collate "C" as index_name,
     type,
     direction,
-    terms ->> 'unit' as unit,
+    coalesce(terms ->> 'unit', i.unit) as unit,
     trim_scale(sum(quantity * multiplier)) as quantity,  -- Of the whole periods, unsigned
     trim_scale(round(sum(at_fixed * multiplier) / nullif(sum(with_fixed * multiplier), 0), 6)) as fixed_price,  -- Fixed price or strike, weighted by quantity
     trim_scale(round(sum(at_floor * multiplier) / nullif(sum(quantity * multiplier), 0), 6)) as floor_price,  -- A collar's floor, weighted by quantity
-    coalesce(terms ->> 'fixed_currency', terms ->> 'currency') as currency,  -- Currency of the prices
+    coalesce(terms ->> 'fixed_currency', terms ->> 'currency', i.currency) as currency,  -- Currency of the prices
     terms ->> 'minus_index' as minus_index
 from (
     select schedule_id, entity, type, direction, sum(abs(quantity)) as quantity,
@@ -36,6 +36,8 @@ from (
     from strips s join trade_versions using (trade_key, version)
     where s.valid_to = '9999-12-31' group by schedule_id, entity, type, direction) alike
 join schedule_periods using (schedule_id) join current_periods using (period_id)
+left join indices i on i.index_name = leg_indices[1]
 where inputs is null
-group by to_char(end_date, 'YYYY-"Q"Q'), entity, leg_indices[1], type, direction, terms ->> 'unit',
-    coalesce(terms ->> 'fixed_currency', terms ->> 'currency'), terms ->> 'minus_index';
+group by to_char(end_date, 'YYYY-"Q"Q'), entity, leg_indices[1], type, direction,
+    coalesce(terms ->> 'unit', i.unit),
+    coalesce(terms ->> 'fixed_currency', terms ->> 'currency', i.currency), terms ->> 'minus_index';
