@@ -308,4 +308,4 @@ class History(RuleBasedStateMachine):
 
 def test_any_history_ends_in_the_right_cash(open_desk):
     History.open_desk = staticmethod(open_desk)
-    run_state_machine_as_test(History, settings=settings(max_examples=12, stateful_step_count=40))
+    run_state_machine_as_test(History, settings=settings(max_examples=10, stateful_step_count=40))

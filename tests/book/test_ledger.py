@@ -6,9 +6,13 @@ import psycopg
 import pytest
 
 from jobs import run_job
+from lifecycle import open_book
 from lifecycle.errors import InputError
-from tests.desk import JANUARY, day, half_up, on
+from lifecycle.store import migrate
+from lifecycle.store.connection import connect
+from tests.desk import JANUARY, Desk, day, half_up, on
 from tests.ledger import check_balances, posted
+from tests.store import format1
 from tests.store.helpers import role
 
 
@@ -145,3 +149,15 @@ def test_the_hedge_summary_weights_the_open_periods(desk):
         ("2021-Q1", "OIL", "swap", "bbl", "USD", 5000, 53, None),
         ("2021-Q2", "OIL", "swap", "bbl", "USD", 1000, 50, None),
     ]
+
+
+def test_a_book_of_format_1_starts_its_ledger_at_its_next_sign_off(empty_url, tmp_path):
+    format1.build(empty_url)
+    with connect(empty_url, check=False) as db:
+        migrate.upgrade(db)
+    with open_book(empty_url) as book:
+        desk = Desk(book, empty_url, tmp_path)
+        assert desk.rows("table ledger") == []
+        close(desk, "02-10", run=False)
+        spread = 1000 * Decimal("-0.25")  # each contract is that much under the next
+        assert posted(desk, day("02-10"))["USD", "realised_pnl"] == -(JANUARY + spread)
