@@ -9,7 +9,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from lifecycle.domain.reference import Reference
+from lifecycle.domain.reference import Reference, code_key
 from lifecycle.domain.terms import Row
 from lifecycle.intake.captions import DAILY, SCALED, currency_in, unit_in
 from lifecycle.intake.cells import Cell, text_of
@@ -17,6 +17,7 @@ from lifecycle.intake.dates import parse_date
 from lifecycle.intake.header import Layout
 from lifecycle.intake.numbers import parse_number
 from lifecycle.intake.table import Table
+from lifecycle.intake.tags import THEIR_REF
 from lifecycle.intake.trade_figures import (
     MINOR_UNITS,
     SPANS,
@@ -285,6 +286,8 @@ def refuse_stray_terms(
     """Gives the positions of the columns refused."""
     refused = set()
     for n in table.header.spare:
+        if code_key(table.header.names[n]) == code_key(THEIR_REF):
+            continue  # an id says nothing of the terms, whatever it spells
         cells = table.cells(n)
         filled = [cell for cell in set(cells) if not is_empty(cell)]
         for objection in _Column(table, n, layout).objections():

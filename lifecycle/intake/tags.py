@@ -7,6 +7,8 @@ from lifecycle.domain.terms import Row, Tags
 from lifecycle.intake.cells import Cell, text_of
 from lifecycle.intake.table import Table
 
+THEIR_REF = "their_ref"  # the counterparty's id for a trade, which `reconcile` matches on
+
 
 def _text(cell: Cell) -> str:
     return text_of(cell).replace("\0", "")  # which PostgreSQL cannot hold
