@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from lifecycle.book.quotes import Quote
     from lifecycle.book.rewinding import TakenBack
     from lifecycle.book.trade_events import Outcome
+    from lifecycle.reports.reconciling import Reconciliation
 
 __all__ = ["Book", "ReadOptions", "database_of", "open_book"]
 
@@ -365,6 +366,24 @@ class Book:
         from lifecycle.book import quotes
 
         return quotes.quote(self._db, Path(file), day, margin, options or ReadOptions())[0]
+
+    @translated()
+    def reconcile(
+        self,
+        kind: str,
+        file: File,
+        *,
+        counterparty: str,
+        day: date,
+        our_side: bool = False,
+        tolerance: Amount | None = None,
+        options: ReadOptions | None = None,
+    ) -> "Reconciliation":
+        """`kind` is "values" or "settlements". `tolerance` is an amount, or text such as "2%"."""
+        from lifecycle.reports.reconciling import reconcile
+
+        allowed, options = None if tolerance is None else str(tolerance), options or ReadOptions()
+        return reconcile(self._db, kind, Path(file), counterparty, day, our_side, allowed, options)
 
     @translated()
     def sql(self, query: str, parameters: Iterable[object] | None = None) -> list[dict[str, Any]]:

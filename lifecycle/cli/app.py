@@ -4,7 +4,18 @@ from typing import Annotated
 
 import typer
 
-from lifecycle.cli import bank, cures, db, imports, looking, operations, payments, quoting, trade
+from lifecycle.cli import (
+    bank,
+    cures,
+    db,
+    imports,
+    looking,
+    operations,
+    payments,
+    quoting,
+    reconciling,
+    trade,
+)
 from lifecycle.cli.common import group, target
 from lifecycle.errors import LifecycleError
 
@@ -53,5 +64,5 @@ for name, commands in {
     "payment": payments.app,
 }.items():
     app.add_typer(commands, name=name)
-for commands in (looking.app, quoting.app, operations.app, cures.app):
+for commands in (looking.app, quoting.app, reconciling.app, operations.app, cures.app):
     app.registered_commands += commands.registered_commands

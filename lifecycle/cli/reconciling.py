@@ -1,0 +1,82 @@
+"""`lifecycle reconcile`."""
+
+from collections import Counter
+from datetime import date
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lifecycle.cli.common import (
+    BREAKS_OPEN,
+    FormatOption,
+    Output,
+    book,
+    day_option,
+    example,
+    group,
+    say,
+    show,
+)
+from lifecycle.cli.imports import Columns, DayFirst, Decimals, Encoding, Ignore, Sheet, read_options
+
+app = group("")
+
+
+class Kind(StrEnum):
+    values = "values"
+    settlements = "settlements"
+
+
+@app.command(
+    epilog=example(
+        "reconcile values marks.xlsx --counterparty ACME --date 2020-04-30 --tolerance 2%",
+        "reconcile settlements invoice.csv --counterparty ACME --date 2020-05-07",
+    )
+)
+def reconcile(
+    kind: Kind,
+    file: Path,
+    counterparty: Annotated[str, typer.Option(metavar="NAME", help="Who sent the file.")],
+    day: Annotated[date, day_option("--date", "The valuation date, or the payment date.")],
+    our_side: Annotated[
+        bool, typer.Option("--our-side", help="In the file, positive is owed to us.")
+    ] = False,
+    tolerance: Annotated[
+        str | None,
+        typer.Option(
+            metavar="AMOUNT|N%", help="Default: 10% for values, the smallest coin for settlements."
+        ),
+    ] = None,
+    columns: Columns = None,
+    ignore: Ignore = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    day_first: DayFirst = None,
+    decimal: Decimals = None,
+    form: FormatOption = None,
+    output: Output = None,
+) -> None:
+    """Check a counterparty's valuation statement or invoice. Exits with 3 unless all agree."""
+    options = read_options(
+        columns, decimal, ignore=ignore, sheet=sheet, encoding=encoding, day_first=day_first
+    )
+    with book() as opened:
+        found = opened.reconcile(
+            kind.value,
+            file,
+            counterparty=counterparty,
+            day=day,
+            our_side=our_side,
+            tolerance=tolerance,
+            options=options,
+        )
+    say("\n".join(found.notes))
+    show(found.table(), form, output)
+    results = Counter(line.result for line in found.lines)
+    say(", ".join(f"{n:,} {result}" for result, n in results.items()) or "Nothing to compare.")
+    for warning in found.warnings:
+        say(f"warning: {warning}")
+    if not found.agreed:
+        raise typer.Exit(BREAKS_OPEN)
