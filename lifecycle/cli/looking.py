@@ -32,6 +32,7 @@ app = group("")
         "report",
         "report valuations --date 2020-04-30 --book crude",
         "report daily -o daily.html",
+        "report month-end --month 2022-03 -o march.xlsx",
         "report statement --counterparty ACME --date 2020-05-07 -o acme.xlsx",
         "report statement --counterparty ACME --from 2020-04-01 --to 2020-06-30 -o acme.html",
     )
@@ -41,6 +42,7 @@ def report(
     day: Annotated[date | None, day_option("--date", "Only this date.")] = None,
     first: Annotated[date | None, day_option("--from", "From this date.")] = None,
     last: Annotated[date | None, day_option("--to", "Up to this date.")] = None,
+    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="Only this month.")] = None,
     trade: Annotated[str | None, typer.Option(metavar="ID")] = None,
     book: str | None = None,
     counterparty: str | None = None,
@@ -49,7 +51,7 @@ def report(
     form: FormatOption = None,
     output: Output = None,
 ) -> None:
-    """Print a view, the daily page or a settlement statement."""
+    """Print a view, the daily page, the month end or a settlement statement."""
     from lifecycle.reports import query
     from lifecycle.reports.table import Table
 
@@ -58,6 +60,12 @@ def report(
     named = {"trade_id": trade, "book": book, "counterparty": counterparty}
     equal = [(column, value) for column, value in named.items() if value]
     equal += pairs(where or [], "--where")
+    if name in ("month-end", "month_end"):
+        if day or first or last or equal or limit:
+            raise typer.BadParameter("report month-end takes --month, and no other filter")
+        _month_end(_first_of(month), chosen(form, output, Format.html), output)
+        return
+    equal += [("month", f"{_first_of(month):%Y-%m}")] if month else []
     if name in ("daily", "statement"):
         is_range = bool(first or last)
         if (
@@ -79,6 +87,9 @@ def report(
         if name is None:
             pages = [
                 query.View("daily", "The daily page, in HTML."),
+                query.View(
+                    "month-end", "A month's figures for the accounts: a page or a workbook."
+                ),
                 query.View("statement", "A counterparty's settlement statement."),
             ]
             show(Table(query.View._fields, sorted(query.views(db) + pages)), form, output)
@@ -97,6 +108,27 @@ def _daily(day: date | None, form: Format, output: Path | None) -> None:
         raise typer.BadParameter("the daily page is HTML; its figures are in `report book_values`")
     with database() as db, db.reading():
         emit(daily.page(db, day), output)
+
+
+def _first_of(month: str | None) -> date:
+    try:
+        return date.fromisoformat(f"{month}-01")
+    except ValueError:
+        raise typer.BadParameter("give a month like 2022-03", param_hint="--month") from None
+
+
+def _month_end(first: date, form: Format, output: Path | None) -> None:
+    from lifecycle.reports import formats, month_end
+
+    if form not in (Format.html, Format.xlsx):
+        raise typer.BadParameter(
+            "the month end is html or xlsx; its figures are in `report monthly` and `report ledger`"
+        )
+    with database() as db, db.reading():
+        pack = month_end.pack(db, first)
+    for caution in pack.cautions:
+        say(f"warning: {caution}")
+    emit(pack.html() if form == Format.html else formats.workbook(pack.tables(), say), output)
 
 
 def _statement(

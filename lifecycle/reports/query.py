@@ -187,7 +187,7 @@ def view(db: Database, name: str, filters: Filters) -> AbstractContextManager[Ta
     name = name.lower().replace("-", "_").removeprefix("report.")
     known = [each.report for each in views(db)]
     if name not in known:
-        raise LifecycleError(unknown("report", name, [*known, "daily", "statement"]))
+        raise LifecycleError(unknown("report", name, [*known, "daily", "month-end", "statement"]))
     columns = [column.name for column in columns_of(db, name)]
     date_column = next((column for column in DATE_COLUMNS if column in columns), None)
     query = sql.SQL("select * from report.{} where {} order by {} limit {}").format(

@@ -13,7 +13,8 @@ from lifecycle.domain.rounding import rounded
 # Columns of present values, which a person reads to the cent.
 VALUES = re.compile(
     r"(.*_)?n?pv|total|new_trade|amendment|correction|carry|unexplained|delta|vega|exposure"
-    r"|projected|day|(month|year)_to_date|(.*_)?lots"
+    r"|projected|day|(month|year)_to_date|(.*_)?lots|pnl|restatement|brought_in|fell_due"
+    r"|(brought|carried)_forward|debits|credits|overdue|total_exposure"
 )
 BESIDE_TOTAL = ("price", "fx", "vol", "rates")
 GROUPED = (
