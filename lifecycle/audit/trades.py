@@ -12,7 +12,7 @@ from lifecycle.audit.compare import compare
 from lifecycle.domain.dates import LATEST
 from lifecycle.domain.entries import one_offs
 from lifecycle.domain.layout import Resolver, Strip, amounts_of
-from lifecycle.domain.periods import currency_of
+from lifecycle.domain.quotations import currency_of
 from lifecycle.domain.rounding import EXACT
 from lifecycle.domain.settlement import Amounts, settle
 from lifecycle.domain.terms import Schedule, Trade

@@ -8,7 +8,7 @@ from lifecycle.book.drafts import trade_of
 from lifecycle.domain import lineage
 from lifecycle.domain.events import Corrected
 from lifecycle.domain.layout import Resolver
-from lifecycle.domain.periods import currency_of
+from lifecycle.domain.quotations import currency_of
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.terms import (
     COLUMNS,

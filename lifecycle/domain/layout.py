@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from lifecycle.domain.calendars import OutOfRange
 from lifecycle.domain.payoffs import PAYOFFS, USED_STRIKES, Payoff
-from lifecycle.domain.periods import MAX_PERIODS, Period, currency_of, resolve, split
+from lifecycle.domain.periods import MAX_PERIODS, Period, resolve, split
+from lifecycle.domain.quotations import currency_of
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT, ZERO, rounded
 from lifecycle.domain.settlement import Amounts

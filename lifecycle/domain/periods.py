@@ -8,28 +8,16 @@ from itertools import groupby, pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
-from lifecycle.domain.calendars import Calendar
-from lifecycle.domain.dates import DAY, add_months, month_end, month_of, month_starts
+from lifecycle.domain.dates import DAY, add_months, month_end
+from lifecycle.domain.pricing_days import pricing_days
+from lifecycle.domain.quotations import Quotation, currency_of, quotation_of
 from lifecycle.domain.reference import Index, Reference
 from lifecycle.domain.terms import MONTHS_PER_PERIOD, Schedule
-from lifecycle.domain.units import minor_places, price_factor
+from lifecycle.domain.units import minor_places
 from lifecycle.errors import TermError
 
 MAX_PERIODS = 1200
 MAX_YEARS = 100
-
-
-class Quotation(NamedTuple):
-    """Which price an average takes, and how it is brought to the trade's unit and currency."""
-
-    index_name: str
-    symbol: str
-    field: str
-    factor: Fraction
-    price_currency: str
-    currency: str
-    fx: str
-    decimals: int
 
 
 class Window(NamedTuple):
@@ -161,10 +149,6 @@ def _with_own_days(schedule: Schedule, start: date, end: date) -> Schedule:
     )
 
 
-def currency_of(terms: Schedule, reference: Reference) -> str:
-    return terms.currency or reference.index(terms.index_name).currency
-
-
 def payment_after(day: date, terms: Schedule, reference: Reference) -> date:
     """The payment lag after a day. With no lag, a closed day moves to the next open one."""
     name = terms.payment_calendar or reference.currency_calendar(currency_of(terms, reference))
@@ -194,30 +178,19 @@ def resolve(terms: Schedule, reference: Reference) -> Period:
         raise TermError(
             "payment_date", f"payment on {due} is before the last fixing, on {period.last_day}"
         )
-    pricing_days = len(legs[0].window.days)
-    multipliers = {"period": 1, "day": period.calendar_days, "pricing_day": pricing_days}
+    days_priced = len(legs[0].window.days)
+    multipliers = {"period": 1, "day": period.calendar_days, "pricing_day": days_priced}
     return period._replace(payment_date=due, multiplier=multipliers[terms.quantity_per])
 
 
 def _window(terms: Schedule, index: Index, indices: list[Index], reference: Reference) -> Window:
     names = [each.calendar.name for each in (indices if terms.common_pricing else [index])]
-    days = _pricing_days(terms, index, reference.calendar("+".join(names)))
+    days = pricing_days(terms, index, reference.calendar("+".join(names)))
     if terms.weights and len(terms.weights) != len(days):
         raise TermError("weights", f"{len(terms.weights)} weights for {len(days)} pricing days")
     if terms.weights and not any(terms.weights):
         raise TermError("weights", f"all weights from {terms.start} to {terms.end} are zero")
-    densities = [terms.bbl_per_mt, index.bbl_per_mt, *(each.bbl_per_mt for each in indices)]
-    density = next(filter(None, densities), None)
-    quotation = Quotation(
-        index.name,
-        index.symbol,
-        index.price,
-        price_factor(index.unit, terms.unit or indices[0].unit, density),
-        index.currency,
-        currency_of(terms, reference),
-        terms.fx,
-        index.decimals if terms.decimals is None else terms.decimals,
-    )
+    quotation = quotation_of(terms, index, indices, reference)
     own = {each.day: each.price for each in terms.agreed if each.index_name == index.name}
     agreed = tuple(map(own.get, days)) if own.keys() & days else ()
     converted = days[-1:] * len(days) if terms.fx == "last" else days
@@ -226,36 +199,3 @@ def _window(terms: Schedule, index: Index, indices: list[Index], reference: Refe
     )
     contracts = tuple(map(index.contract_on, days))
     return Window(quotation, tuple(days), contracts, terms.weights, agreed, tuple(fx_days))
-
-
-def _pricing_days(terms: Schedule, index: Index, calendar: Calendar) -> list[date]:
-    if terms.pricing_dates:
-        if closed := [day for day in terms.pricing_dates if not calendar.is_open(day)]:
-            raise TermError(
-                "pricing_dates", f"{calendar.name} is closed on {closed[0]}; choose an open day"
-            )
-        return list(terms.pricing_dates)
-    rule, _, number = (terms.pricing or index.pricing).partition(" ")
-    wanted = int(number or 1)
-    if rule == "expiry":
-        return _expiry_days(terms, index, calendar, wanted)
-    days = calendar.days(terms.start, terms.end)
-    if not days:
-        raise TermError(
-            "start", f"{calendar.name} has no business day from {terms.start} to {terms.end}"
-        )
-    return {"all": days, "first": days[:1], "last": days[-wanted:]}[rule]
-
-
-def _expiry_days(terms: Schedule, index: Index, calendar: Calendar, wanted: int) -> list[date]:
-    future = index.curve
-    if future is None:
-        raise TermError("pricing", f"{index.name} follows no future, so it has no expiry")
-    days: set[date] = set()
-    for month in month_starts(terms.start, terms.end):
-        last = future.expiry(month_of(month))
-        trading = future.calendar.days(future.calendar.shift(last, 1 - wanted), last)
-        days.update(filter(calendar.is_open, trading))
-    if not days:
-        raise TermError("pricing", f"{calendar.name} is closed on the last trading days")
-    return sorted(days)

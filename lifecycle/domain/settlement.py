@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from lifecycle.domain.market import Market, cross_rate, fixing
 from lifecycle.domain.payoffs import BY_NUMBER, SWAP
-from lifecycle.domain.periods import Leg, Period, Quotation, Window
+from lifecycle.domain.periods import Leg, Period, Window
+from lifecycle.domain.quotations import Quotation
 from lifecycle.domain.rounding import EXACT, ZERO, plain, rounded
 
 

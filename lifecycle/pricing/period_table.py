@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.domain.periods import Period, Quotation, Window
+from lifecycle.domain.periods import Period, Window
+from lifecycle.domain.quotations import Quotation
 from lifecycle.pricing.arrays import Ints, edges_of, ordinals, totals
 
 

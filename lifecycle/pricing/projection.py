@@ -9,7 +9,7 @@ from typing import NamedTuple
 from lifecycle.domain.calendars import Calendar, OutOfRange
 from lifecycle.domain.dates import first_day, month_of, months_between
 from lifecycle.domain.market import Market, fixing
-from lifecycle.domain.periods import Quotation
+from lifecycle.domain.quotations import Quotation
 from lifecycle.domain.units import price_factor
 from lifecycle.pricing.rates import Gaps, Rates
 from lifecycle.pricing.rolling import RollModel

@@ -11,7 +11,8 @@ import numpy as np
 
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.payoffs import BY_NUMBER, SWAP
-from lifecycle.domain.periods import Leg, Period, Quotation, Window
+from lifecycle.domain.periods import Leg, Period, Window
+from lifecycle.domain.quotations import Quotation
 from lifecycle.domain.rounding import rounded
 from lifecycle.domain.settlement import (
     PeriodPrice,

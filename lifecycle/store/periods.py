@@ -12,7 +12,8 @@ import sqlalchemy as sa
 from sqlalchemy import Text, func, select
 
 from lifecycle.domain.dates import LATEST, Clock
-from lifecycle.domain.periods import Leg, Period, Quotation, Window
+from lifecycle.domain.periods import Leg, Period, Window
+from lifecycle.domain.quotations import Quotation
 from lifecycle.domain.terms import Schedule, schedule_from_json
 from lifecycle.store.database import Database
 from lifecycle.store.expressions import (

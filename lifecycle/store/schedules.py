@@ -9,7 +9,8 @@ import sqlalchemy as sa
 from sqlalchemy import ARRAY, LargeBinary, select, update
 
 from lifecycle.domain.dates import Clock
-from lifecycle.domain.periods import Period, Quotation, Window
+from lifecycle.domain.periods import Period, Window
+from lifecycle.domain.quotations import Quotation
 from lifecycle.domain.terms import Schedule, schedule_row
 from lifecycle.store import tables
 from lifecycle.store.database import Database, iso
