@@ -68,7 +68,7 @@ class Table:
         self.header = header = find_header(grid, layout, options, dated, pick)
         self.options, self._separator = header.options, grid.separator
         self._header_line = grid.lines[header.main_row]
-        self._header_rows = set(grid.rows[: header.first_row])
+        self.header_rows = set(grid.rows[: header.first_row])
         self.rows, self.lines = grid.rows[header.first_row :], grid.lines[header.first_row :]
         header_lines = header.first_row - header.main_row
         self.tally = Tally(lines_read, header.main_row, header_lines, len(set(self.lines)))
@@ -85,7 +85,7 @@ class Table:
         self.gaps_allowed = True  # whether a spreadsheet's #N/A is an empty cell
         if further := grid.lines[header.main_row + 1 : header.first_row]:
             self.notes.append(f"read as part of the header: line {some(further)}")
-        self._drop_remarks(header.taken.get(dated))
+        self.drop_remarks(header.taken.get(dated))
         self._check_end(grid)
         self._square()
 
@@ -110,8 +110,11 @@ class Table:
         )
         return InputError([f"{self.place(row, column)}: {message}"])
 
-    def _drop_remarks(self, position: int | None) -> None:
-        """Footers, totals, comments and repeats of the header."""
+    def drop_remarks(self, position: int | None) -> None:
+        """Footers, totals, comments and repeats of the header.
+
+        A subclass whose real rows need no date overrides this. It runs once, as the file is read.
+        """
         position = position or 0
         cells = [row[position] if position < len(row) else "" for row in self.rows]
         undated = {cell for cell in set(cells) if isinstance(cell, float) or not is_date(cell)}
@@ -122,7 +125,7 @@ class Table:
             if cells[n] in undated and not is_date(cells[n]):
                 row = self.rows[n]
                 remark = is_remark(row, self.header.names, cells[n], trailing)
-                real[n] = not (remark or row in self._header_rows)
+                real[n] = not (remark or row in self.header_rows)
                 if remark:
                     self.remarks.append(" ".join(map(text_of, row)).strip())
             trailing = trailing and not real[n]

@@ -75,7 +75,7 @@ class _Statement(Table):
         self._is_known = is_known
         super().__init__(path, layout, options, dated="date")
 
-    def _drop_remarks(self, position: int | None) -> None:
+    def drop_remarks(self, position: int | None) -> None:
         self.require("trade_id")
         real = list(map(self._is_real, self.rows))
         if dropped := [line for line, kept in zip(self.lines, real, strict=True) if not kept]:
@@ -89,7 +89,7 @@ class _Statement(Table):
     def _is_real(self, row: Sequence[Cell]) -> bool:
         their_id = text_of(self._cell(row, "trade_id"))
         has_amount = any(is_figure(self._cell(row, column)) for column in FIGURES)
-        if row in self._header_rows:
+        if row in self.header_rows:
             return False
         if self._is_known(their_id) or (has_amount and ID_LIKE.fullmatch(their_id)):
             return True
