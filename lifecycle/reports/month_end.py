@@ -70,6 +70,8 @@ class _Month(NamedTuple):
     causes: list[stored.Causes]
     accounts: list[stored.Account]
     overdue: list[stored.Overdue]
+    reposted: list[stored.Reposted]  # at the closing date
+    reposted_before: list[stored.Reposted]
 
 
 def pack(db: Database, first: date) -> Pack:
@@ -80,14 +82,17 @@ def pack(db: Database, first: date) -> Pack:
     if not dates:
         raise LifecycleError(f"{name} has no values; run `lifecycle eod --date {last}` first")
     day = dates[-1].valuation_date
+    before = next((x for x in reversed(known) if x.valuation_date < first), None)
     month = _Month(
         closing=dates[-1],
-        before=next((x for x in reversed(known) if x.valuation_date < first), None),
+        before=before,
         dates=dates,
         values=stored.values(db, name),
         causes=stored.causes(db, first, last),
         accounts=stored.accounts(db, first, last),
         overdue=stored.overdue(db, day),
+        reposted=stored.reposted(db, day),
+        reposted_before=stored.reposted(db, before.valuation_date) if before else [],
     )
     hedges = query.read(db, "hedge_summary", equal={}, order=("quarter", "entity", "index_name"))
     sections = [
@@ -122,7 +127,7 @@ def pack(db: Database, first: date) -> Pack:
             f"Due by {day}, and not paid by then.",
         ),
     ]
-    cautions = [*_unfinished(db, month, last), *_disagreements(month)]
+    cautions = [*_unfinished(db, month, last), *_signed_again(month), *_disagreements(month)]
     return Pack(f"Month end {name}, valued on {day}", cautions, sections)
 
 
@@ -131,9 +136,10 @@ def _unfinished(db: Database, month: _Month, last: date) -> Iterator[str]:
     if trades := stored.estimated(db, day, month.closing.closed):
         yield f"Estimated, for want of an input: {count(len(trades), 'trade')} ({some(trades)})."
     if stale := [each.valuation_date for each in month.dates if each.stale]:
+        locked = month.closing.closed and reference.current(db).settings.closed_dates == "refuse"
         yield (
             f"Stale: the inputs of {some(stale)} have changed since. "
-            f"`lifecycle eod --from {stale[0]} --to {day}` restates them."
+            f"`lifecycle eod --from {stale[0]} --to {day}{' --reopen' * locked}` restates them."
         )
     if not month.closing.closed:
         yield (
@@ -142,8 +148,6 @@ def _unfinished(db: Database, month: _Month, last: date) -> Iterator[str]:
         )
     elif month.closing.restated:
         yield "Restated since its sign-off: the change is reported on the first open date."
-        if day < last and day == summaries.latest_valuation_date(db):
-            yield "That date is in this month until a later one is run, so the figures hold it."
     if any(last.replace(day=n).weekday() < 5 for n in range(day.day + 1, last.day + 1)):
         yield f"The month has weekdays after {day}, its last date with values."
     if month.closing.pruned and not month.closing.closed:
@@ -231,6 +235,27 @@ def _exposure(month: _Month) -> Table:
     return Table((*keys, "npv", "overdue", "total_exposure"), rows, "Exposure")
 
 
+def _reposted(lines: list[stored.Reposted], currency: str, accounts: Sequence[str]) -> Decimal:
+    return sum((x.amount for x in lines if x.currency == currency and x.account in accounts), ZERO)
+
+
+def _gain_reposted(month: _Month, currency: str, accounts: Sequence[str]) -> Decimal:
+    """How much more the ledger credits in this month for sign-offs that were repeated."""
+    before = _reposted(month.reposted_before, currency, accounts)
+    return before - _reposted(month.reposted, currency, accounts)
+
+
+def _signed_again(month: _Month) -> Iterator[str]:
+    for currency in sorted({x.currency for x in (*month.reposted, *month.reposted_before)}):
+        if gain := rounded(_gain_reposted(month, currency, PROFIT), 2):
+            yield (
+                f"Signed off again: this month's ledger has {currency} {money(abs(gain))} "
+                f"{'more' if gain > 0 else 'less'} profit than is reported. `close --again` posts "
+                "on the date that it signs, and the reported P&L takes the change as a "
+                "restatement in a later month."
+            )
+
+
 def _disagreements(month: _Month) -> Iterator[str]:
     """The tables come from different views, so the pack checks that they tie."""
     for currency in sorted({each.currency for each in month.values}):
@@ -243,11 +268,14 @@ def _disagreements(month: _Month) -> Iterator[str]:
         gaps = {"the roll-forward and the closing value": rolled + pnl - closing}
         if month.closing.closed:
             held = sum(x.carried_forward for x in accounts if x.account in DERIVATIVES)
+            held -= _reposted(month.reposted, currency, DERIVATIVES)
             gaps["the ledger's derivatives and the closing value"] = held - closing
         if month.closing.closed and (month.before is None or month.before.closed):
             posted = sum(x.credits - x.debits for x in accounts if x.account in PROFIT)
+            posted -= _gain_reposted(month, currency, PROFIT)
             gaps["the P&L posted and the P&L reported"] = posted - pnl
             due = sum(x.credits - x.debits for x in accounts if x.account == "realised_pnl")
+            due -= _gain_reposted(month, currency, ["realised_pnl"])
             realised = sum((x.realised for x in values), ZERO)
             gaps["the realised P&L posted and what fell due"] = due - realised
         for pair, gap in gaps.items():

@@ -9,6 +9,7 @@ from sqlalchemy import func, select
 
 from lifecycle.store.database import Database
 from lifecycle.store.expressions import Expression, report_view
+from lifecycle.store.tables import events, ledger_lines
 
 
 class ValuedDate(NamedTuple):
@@ -68,6 +69,12 @@ class Posting(NamedTuple):
     currency: str
     account: str
     code: str | None
+    amount: Decimal
+
+
+class Reposted(NamedTuple):
+    currency: str
+    account: str
     amount: Decimal
 
 
@@ -134,6 +141,15 @@ def postings(db: Database, first: date, last: date) -> list[Posting]:
     ledger = report_view("ledger", *Posting._fields)
     query = select(ledger).where(ledger.c.entry_date.between(first, last))
     return db.records(Posting, query.order_by(ledger.c.entry_id, ledger.c.amount.desc()))
+
+
+def reposted(db: Database, day: date) -> list[Reposted]:
+    """How far the balances of a date have moved since it was first signed off."""
+    line, signs = ledger_lines.c, (events.c.kind == "close", events.c.business_date == day)
+    first = select(func.min(events.c.sequence)).where(*signs).scalar_subquery()
+    query = select(line.currency, line.account, func.sum(line.amount).label("amount"))
+    query = query.where(line.entry_date <= day, line.sequence > first)
+    return db.records(Reposted, query.group_by(line.currency, line.account))
 
 
 def overdue(db: Database, day: date) -> list[Overdue]:

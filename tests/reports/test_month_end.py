@@ -8,7 +8,7 @@ import pytest
 from lifecycle.errors import LifecycleError
 from lifecycle.reports import month_end
 from lifecycle.store.connection import connect
-from tests.desk import JANUARY, day, on, weekdays
+from tests.desk import JANUARY, day, on, price, weekdays
 
 
 def pack(desk, month):
@@ -134,3 +134,18 @@ def test_the_page_and_the_workbook(closed):
     with zipfile.ZipFile(closed.folder / "pack.xlsx") as workbook:
         assert b"not hedge accounting" in workbook.read("xl/worksheets/sheet1.xml")
     assert "like 2022-03" in closed.cli("report", "month-end", "--month", "March").stderr
+
+
+def test_a_month_signed_again_is_tied_to_its_ledger(desk):
+    desk.market(rate=0, last="02-26").trade()
+    desk.eod("01-29")
+    desk.book.sign_off(day("01-29"))
+    desk.price("01-12", price(day("01-12")) + 21)  # one of 21 prices, on 1,000 barrels
+    desk.eod("01-29")
+    desk.book.sign_off(day("01-29"), again=True)
+    (caution,) = (x for x in pack(desk, "01").cautions if not x.startswith("Restated"))
+    assert "USD 1,000.00 more profit" in caution
+    desk.eod("02-26")
+    desk.book.sign_off(day("02-26"))
+    (caution,) = pack(desk, "02").cautions
+    assert "USD 1,000.00 less profit" in caution

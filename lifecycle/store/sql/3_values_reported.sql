@@ -28,8 +28,20 @@ from (
     select trade_key, -amount, -opening from restatements) parts
 group by trade_key having greatest(abs(sum(amount)), abs(sum(opening))) > 5e-7;
 
+-- The day after the last sign-off, or the first of the next month if that closed its month: a
+-- weekend or a market's holiday does not keep a month open.
+create or replace view next_open_day as
+select frozen_to, case when exists (
+    select from generate_series(1, next_month - frozen_to - 1) ahead
+    where extract(isodow from frozen_to + ahead) < 6
+      and frozen_to + ahead not in (select holiday_date from holidays))
+    then frozen_to + 1 else next_month end as open_day
+from (select max(valuation_date) as frozen_to,
+             (date_trunc('month', max(valuation_date)::timestamp) + interval '1 month')::date as next_month
+      from frozen_sets) signed;
+
 -- The set that is reported for each date. Until a date after the last sign-off is run, a
--- restatement stands on the next day, with the restated values and no P&L of their own.
+-- restatement stands on the next open day, with the restated values and no P&L of its own.
 create or replace view reported_dates as
 select r.*, to_char(r.valuation_date, 'YYYY-MM') as month, d.reporting_currency,
        not is_frozen and lag(is_frozen) over by_date is true as is_first_open,
@@ -42,8 +54,8 @@ from (
     select valuation_date, set_id, false, true
     from valuation_sets join last_frozen on valuation_date > frozen_to where is_current
     union all
-    select valuation_date + 1, set_id, false, false
-    from latest_set join last_frozen on valuation_date = frozen_to
+    select open_day, set_id, false, false
+    from latest_set join next_open_day on valuation_date = frozen_to
     where case when valuation_date = frozen_to then exists (select from open_restatement) end) r
 join valuation_sets d using (set_id)
 window by_date as (order by r.valuation_date),
