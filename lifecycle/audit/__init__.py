@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from lifecycle.audit import bank, ledger, market, payments, periods, tags, trades, values
+from lifecycle.audit import bank, ledger, market, payments, periods, reported, tags, trades, values
 from lifecycle.store import journal
 from lifecycle.store.database import Database
 
@@ -36,3 +36,5 @@ def _derived_rows(db: Database) -> Iterator[str]:
     yield from payments.settlement_counts(db)
     yield from bank.as_journalled(db)
     yield from ledger.as_posted(db)
+    yield from reported.as_frozen(db)
+    yield from reported.as_packed(db)

@@ -4,14 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 
-from lifecycle.domain.reference import Document
 from lifecycle.errors import LifecycleError
 from lifecycle.store import reference, reported
 from lifecycle.store.database import Database
-
-# Reference data on which no value depends.
-SECTIONS_WITHOUT_FIGURES = ("entity", "counterparty", "accounts")
-SETTINGS_WITHOUT_FIGURES = ("closed_dates", "four_eyes", "new_counterparties")
 
 
 class DateIsLocked(LifecycleError):
@@ -30,31 +25,13 @@ def watching(db: Database, reopen: bool) -> Iterator[list[str]]:
             return
         start, held = reported.mark(db), reference.current(db)
         yield
-        first = _first_date_changed(db, start, held.document)
+        first = reported.first_date_changed(db, start) or date.max
         if reached := [day for day in signed if day >= first]:
             refuses = held.settings.closed_dates == "refuse" and not reopen
             warnings.append(_warn_or_refuse(reached, refuses))
 
     with db.reviewed_by(review):
         yield warnings
-
-
-def _first_date_changed(db: Database, start: reported.Mark, held: Document) -> date:
-    first = reported.first_date_changed(db, start) or date.max
-    since = reported.first_reference_change(db, start)
-    if since and _bears_on_figures(held, reference.current(db).document):
-        return min(first, since)
-    return first
-
-
-def _bears_on_figures(old: Document, new: Document) -> bool:
-    return any(
-        new[section].get(name) != entry
-        for section, entries in old.items()
-        if section not in SECTIONS_WITHOUT_FIGURES
-        for name, entry in entries.items()
-        if not (section == "settings" and name in SETTINGS_WITHOUT_FIGURES)
-    )
 
 
 def _warn_or_refuse(reached: list[date], refuses: bool) -> str:

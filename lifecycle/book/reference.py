@@ -20,6 +20,9 @@ from lifecycle.store.market import StoredMarket
 from lifecycle.store.periods import Periods
 
 FIXED_ONCE_USED = ("currency", "unit")
+# Reference data on which no value depends.
+SECTIONS_WITHOUT_FIGURES = ("entity", "counterparty", "accounts")
+SETTINGS_WITHOUT_FIGURES = ("closed_dates", "four_eyes", "new_counterparties")
 
 
 def load(
@@ -53,12 +56,25 @@ def _apply(
         return result
     since = _effective(db, day)
     event = ReferenceChanged(file=source, change=change)
-    sequence = journal.append(db, event, since if result.changed else None, reason)
+    sequence = journal.append(
+        db, event, since if _bears_on_figures(held, document) else None, reason
+    )
     new = Reference(document)
     reference.save(db, new, Clock(since, sequence))
     if result.changed or "currency" in change:
         _resolve_again(db, new, Clock(since, sequence), result)
     return result
+
+
+def _bears_on_figures(old: Document, new: Document) -> bool:
+    """If not, the event has no date, so it makes none stale and the lock lets it pass."""
+    return any(
+        new[section].get(name) != entry
+        for section, entries in old.items()
+        if section not in SECTIONS_WITHOUT_FIGURES
+        for name, entry in entries.items()
+        if not (section == "settings" and name in SETTINGS_WITHOUT_FIGURES)
+    )
 
 
 def apply_approved(db: Database, change: Document, break_id: int, reason: str) -> None:

@@ -351,3 +351,4 @@ class SignedOff(Event):
     kind = "close"
     sequence_seen: int  # by the values that were signed off
     ledger_sha256: str | None = None  # of the lines that it posted; format 1 kept no ledger
+    reported_sha256: str | None = None  # of the dates and restatements that it froze

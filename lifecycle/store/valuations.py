@@ -22,7 +22,7 @@ from lifecycle.pricing.rates import Gaps
 from lifecycle.store import arrays, tables
 from lifecycle.store.database import Database
 from lifecycle.store.expressions import Condition, report_view
-from lifecycle.store.reported import freeze
+from lifecycle.store.reported import Frozen, freeze
 from lifecycle.store.tables import book_totals, events, valuation_sets, valuations
 
 TABLES = (
@@ -284,11 +284,11 @@ def _add_rows(db: Database, set_id: int, figures: Figures) -> None:
         db.copy(table, ("set_id", *_own_columns(table)), ((set_id, *row) for row in rows))
 
 
-def sign_off(db: Database, signed: ValuationSet, sequence: int) -> None:
+def sign_off(db: Database, signed: ValuationSet, frozen: Frozen, sequence: int) -> None:
     day = signed.standing.clock.day
     _update(db, sets.valuation_date == day, is_reported=False)
     _update(db, sets.set_id == signed.set_id, is_reported=True, closed_by=sequence)
-    freeze(db, day, sequence)
+    freeze(db, frozen, sequence)
     _discard_unused(db, day)
 
 

@@ -7,6 +7,8 @@ from pytest import approx
 from jobs import end_of_day
 from lifecycle import LifecycleError, resources
 from tests.desk import JANUARY, day, on, price
+from tests.jobs.test_feeds import inbox, rejection
+from tests.jobs.test_scheduler import work
 
 MONTH = "select opening_npv, realised, unrealised, closing_npv from monthly where month = %s"
 
@@ -51,7 +53,8 @@ def test_signed_off_dates_stand_through_restatements_and_pruning(closed):
     signed, january = reported(closed, "01-29"), closed.npv("01-29")
     assert "2021-01-29 is signed off" in raise_a_price(closed).warnings[-1]
     assert closed.eod("01-27", "01-29").reopened  # the 28th is run for the first time
-    assert restatements(closed) == approx({day("01-30"): 1000})
+    assert restatements(closed) == approx({day("02-01"): 1000})
+    assert figures(closed, MONTH, "2021-01") == approx([0, 0, january, january])
     assert_sums_agree(closed)
     closed.book.sign_off(day("01-29"), again=True)
     closed.book.sign_off(day("01-28"))
@@ -153,3 +156,78 @@ def test_the_upgrade_rebuilds_earlier_sign_offs_from_their_sets(closed):
         admin.execute(rebuild)
     assert reported(closed, "02-01") == signed
     assert restatements(closed) == approx({day("02-01"): 1000})
+
+
+def test_a_restatement_stays_in_a_month_that_has_business_days_left(desk):
+    desk.market(rate=0, last="01-29").trade()
+    desk.eod("01-27")
+    desk.book.sign_off(day("01-27"))
+    raise_a_price(desk)
+    desk.eod("01-27")
+    assert restatements(desk) == approx({day("01-28"): 1000})
+    desk.load("reference", "[calendar.OTHER]\nholidays = [2021-01-28, 2021-01-29]")
+    assert restatements(desk) == approx({day("02-01"): 1000})
+
+
+def test_what_bears_on_no_figure_passes_the_lock_and_leaves_no_date_stale(closed):
+    for change in (
+        '[settings]\nclosed_dates = "refuse"\n[accounts]\ncash = "1"',
+        '[accounts]\ncash = "2"\n[counterparty.ACME]\nnetting = "entity"',
+        '[counterparty.ACME]\nnetting = "trade"\n[settings]\nnew_counterparties = "refuse"',
+    ):
+        assert closed.load("reference", change).warnings == []
+    assert closed.rows("table stale_dates") == []
+    assert not closed.eod("01-29").reopened
+
+
+def test_new_bank_details_pass_the_lock(closed):
+    closed.load("reference", '[settings]\nclosed_dates = "refuse"')
+    for iban in ("DE89370400440532013000", "GB82WEST12345698765432"):
+        done = closed.load("reference", f'[counterparty.ACME.accounts.USD]\niban = "{iban}"')
+        assert done.warnings == []
+    assert closed.rows("table stale_dates") == []
+
+
+def test_the_lock_holds_substitutes_decisions_and_feeds(desk):
+    desk.market(rate=0, without=["01-12"], last="01-29").trade()
+    desk.eod("01-29")
+    desk.book.sign_off(day("01-29"))
+    desk.load("reference", '[settings]\nclosed_dates = "refuse"')
+
+    def needs_reopening(method, *arguments, **options):
+        with pytest.raises(LifecycleError, match="--reopen"):
+            method(*arguments, **options)
+        assert "signed off" in method(*arguments, reopen=True, **options)
+
+    needs_reopening(desk.book.set_fixing, "OIL", price=51, **on("01-12"))
+    needs_reopening(desk.book.withdraw_fixing, "OIL", **on("01-12"))
+    desk.book.set_fixing("OIL", price=51, reopen=True, **on("01-12"))
+    end_of_day(desk.book, day("01-29"), reopen=True)
+
+    schedule, late = inbox(desk), "date,symbol,contract,price\n2021-01-12,FUT,2021-02,53"
+    desk.file("in/late.csv", late)
+    work(desk, "2021-01-29T12:00", schedule)
+    assert "signed off" in rejection(desk)
+
+    desk.book.load("prices", desk.file("late.csv", late), reopen=True)
+    end_of_day(desk.book, day("01-29"), reopen=True)
+    (asked,) = desk.breaks()
+    needs_reopening(desk.book.decide, asked["break_id"], approve=True, reason="published")
+
+
+def test_verify_audits_what_was_reported(closed):
+    raise_a_price(closed)
+    closed.eod("01-27", "02-01")
+    closed.book.sign_off(day("02-01"))
+    closed.book.prune(day("02-01"))
+    assert closed.book.verify() == []
+    for table, change, back in (
+        ("restatements", "amount = amount + 1", "amount = amount - 1"),
+        ("frozen_sets", "set_id = -set_id", "set_id = -set_id"),
+        ("packed_pnl", "total[1] = total[1] + 1", "total[1] = total[1] - 1"),
+    ):
+        with closed.admin() as admin:
+            admin.execute("set session_replication_role = replica")
+            admin.execute(f"update {table} set {change}")
+            assert any(table in each for each in closed.book.verify())
+            admin.execute(f"update {table} set {back}")
