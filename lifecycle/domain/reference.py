@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property, reduce
 from typing import Any
 
 from lifecycle.domain.calendars import Calendar
 from lifecycle.domain.futures import Future
+from lifecycle.domain.units import hundredths_factor, price_factor
 from lifecycle.errors import LifecycleError, unknown
 
 # section -> entry -> key -> JSON value. The FLAT sections have their keys directly.
@@ -23,9 +25,10 @@ class Index:
     symbol: str
     future: Future | None  # None for a spot series
     calendar: Calendar
-    currency: str
+    currency: str  # of its prices, so perhaps cents or pence
     unit: str
     bbl_per_mt: Decimal | None
+    lb_per_bu: Decimal | None
     nearby: int
     roll_days: int
     price: str
@@ -39,6 +42,14 @@ class Index:
     carry: float
     reversion: float
     mean_spread: float
+
+    def curve_factor(self) -> Fraction:
+        """What turns a price of its curve into one of its own."""
+        if not self.curve:
+            return Fraction(1)
+        density = self.bbl_per_mt or self.curve.bbl_per_mt
+        for_unit = price_factor(self.curve.unit, self.unit, density, self.lb_per_bu)
+        return for_unit * hundredths_factor(self.curve.currency, self.currency)
 
     def contract_on(self, day: date) -> str:
         return self.future.contract_on(day, self.nearby, self.roll_days) if self.future else ""
@@ -151,6 +162,7 @@ class Reference:
         entry = {**self.document["future"].get(symbol, {}), **own}
         model = entry.get("curve") if entry.get("curve") in CURVE_MODELS else None
         curve = entry.get("future") if model else entry.get("curve")
+        of_curve = self.document["future"].get(curve, {})
         return Index(
             name=name,
             symbol=symbol,
@@ -159,6 +171,7 @@ class Reference:
             currency=entry["currency"],
             unit=entry["unit"],
             bbl_per_mt=_decimal(entry.get("bbl_per_mt")),
+            lb_per_bu=_decimal(entry.get("lb_per_bu", of_curve.get("lb_per_bu"))),
             nearby=entry.get("nearby", 1),
             roll_days=entry.get("roll_days", 0),
             price=entry.get("price", "settle"),

@@ -21,12 +21,11 @@ from lifecycle.domain.futures import EXPIRY_RULES
 from lifecycle.domain.ledger import ACCOUNTS
 from lifecycle.domain.reference import FLAT, Document, code_key, name_key
 from lifecycle.domain.rounding import plain
-from lifecycle.domain.units import UNITS
 from lifecycle.errors import InputError, LifecycleError, unknown
 from lifecycle.intake import reference_codes as codes
 from lifecycle.intake.grid import encoding_of, read_bytes
-from lifecycle.intake.trade_figures import MINOR_UNITS
-from lifecycle.intake.trades import choice, parse_currency, parse_pricing
+from lifecycle.intake.trades import choice, parse_pricing
+from lifecycle.intake.units import parse_any_unit, parse_currency, parse_quoted_currency
 
 
 def _checked(parser: Any) -> AfterValidator:
@@ -55,15 +54,6 @@ def _line(most: int) -> AfterValidator:
     )
 
 
-def _whole_currency(code: str) -> str:
-    if major := MINOR_UNITS.get(code):
-        raise ValueError(
-            f"cents and pence are not supported; write {major}, and divide its prices by 100 "
-            "before you load them"
-        )
-    return parse_currency(code)
-
-
 def _ledger_account(name: str) -> str:
     if name not in ACCOUNTS:
         raise ValueError(unknown("account", name, ACCOUNTS))
@@ -89,8 +79,8 @@ Month = Annotated[
     ),
 ]
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 12, 31))]
-Currency = Annotated[str, _checked(_whole_currency)]
-Unit = Annotated[str, _checked(choice(dict.fromkeys(UNITS, "")))]
+Currency = Annotated[str, _checked(parse_currency)]
+Unit = Annotated[str, _checked(parse_any_unit)]
 LedgerAccount = Annotated[str, _checked(_ledger_account)]
 Number = Annotated[Decimal, Field(gt=-(10**9), lt=10**9)]
 Positive = Annotated[Decimal, Field(gt=0, lt=10**9)]
@@ -113,9 +103,10 @@ class CalendarEntry(Entry):
 
 class Quoted(Entry):
     calendar: str | None = None
-    currency: Currency | None = None
+    currency: Annotated[str, _checked(parse_quoted_currency)] | None = None
     unit: Unit | None = None
     bbl_per_mt: Positive | None = None
+    lb_per_bu: Positive | None = None
 
 
 class FutureEntry(Quoted):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from lifecycle.domain.reference import CURVE_MODELS, Document, Reference
-from lifecycle.domain.units import price_factor
+from lifecycle.domain.units import whole_currency
 from lifecycle.errors import LifecycleError, some, unknown
 
 # The keys by which an entry names another, each with the other's section.
@@ -116,9 +116,9 @@ def _check_index(reference: Reference, name: str) -> None:
         if index.model != model and (given := sorted(entry.keys() & keys)):
             raise LifecycleError(f'{given[0]} needs curve = "{model}"')
     if index.curve:
-        if index.curve.currency != index.currency:
+        if whole_currency(index.curve.currency) != whole_currency(index.currency):
             raise LifecycleError(f"its curve, {index.curve.symbol}, is not in {index.currency}")
-        price_factor(index.curve.unit, index.unit, index.bbl_per_mt or index.curve.bbl_per_mt)
+        index.curve_factor()
 
 
 MODEL_KEYS = ({"yield_pct", "income"}, {"future", "carry", "reversion", "mean_spread"})
