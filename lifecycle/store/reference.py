@@ -135,12 +135,14 @@ def _index_row(index: Index) -> list[Any]:
 
 
 def built_in() -> Document:
+    """The entries of every file in config/ but schedule.toml, which is not reference data."""
     import tomllib
 
     document: Document = {}
-    for name in ("calendars", "markets", "settings"):
-        text = (resources.folder("config") / f"{name}.toml").read_text(encoding="utf-8")
-        document |= json.loads(json.dumps(tomllib.loads(text), default=str))
+    for path in sorted(resources.folder("config").glob("*.toml")):
+        if path.stem != "schedule":
+            tables = tomllib.loads(path.read_text(encoding="utf-8"))
+            document = _filled(document, json.loads(json.dumps(tables, default=str)))
     return document
 
 
