@@ -2,7 +2,7 @@
 
 from jobs.context import Run
 from lifecycle.domain.dates import NEVER, Clock
-from lifecycle.engine.fixings import fixings_on, raise_missing
+from lifecycle.engine.fixings import fixings_on, followed, raise_missing
 from lifecycle.engine.substitutes import raise_superseded
 from lifecycle.store import fixings, reference, runs
 from lifecycle.store.database import Database
@@ -28,9 +28,10 @@ def run(this: Run) -> int:
 def _stored_and_wanted(
     db: Database, market: StoredMarket, last_run: Clock
 ) -> tuple[set[Fixing], set[Fixing]]:
-    """Only for the days with news, unless new reference data may have changed any of them."""
-    indices = [market.reference.index(name) for name in market.reference.names("index")]
-    if reference.changed_since(db, last_run):
+    """Only for the days with news, unless new reference data or a first trade may change any."""
+    indices = followed(db, market.reference, market.clock)
+    newly_traded = len(indices) != len(followed(db, market.reference, last_run))
+    if newly_traded or reference.changed_since(db, last_run):
         days = fixings.days_with_news(db, indices, NEVER, market.clock)
         return set(fixings.every_fixing(db)), fixings_on(market, days)
     days = fixings.days_with_news(db, indices, last_run, market.clock)

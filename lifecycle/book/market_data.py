@@ -1,6 +1,7 @@
 """Loads prices, rates, exchange rates and volatilities: all or nothing, and never overwriting."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from lifecycle.book import inverses
@@ -13,7 +14,7 @@ from lifecycle.intake.market import MarketFile, MarketRow
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.prices import read_prices, read_vols
 from lifecycle.intake.rates import read_fx, read_rates
-from lifecycle.store import journal, market_rows, reference
+from lifecycle.store import journal, market_rows, periods, reference
 from lifecycle.store.database import Database
 from lifecycle.store.market_rows import KINDS, Held, NewVersion, Values
 
@@ -24,6 +25,12 @@ READERS: dict[str, Reader] = {
     "fx": read_fx,
     "vols": read_vols,
 }
+
+
+def _reader(db: Database, kind: str) -> Reader:
+    """Which rows of an exchange's file are wanted depends on what the book trades."""
+    by_symbol = {"prices": read_prices, "vols": read_vols}.get(kind)
+    return partial(by_symbol, traded=periods.indices_used(db)) if by_symbol else READERS[kind]
 
 
 def load(
@@ -43,7 +50,7 @@ def load(
         given: dict[Key, tuple[Values, MarketFile, MarketRow]] = {}
         for path in paths:
             try:
-                file = READERS[kind](path, options, known)
+                file = _reader(db, kind)(path, options, known)
             except LifecycleError as error:
                 problems += error.problems if isinstance(error, InputError) else [str(error)]
                 continue

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date
+from functools import reduce
 from pathlib import Path
 
 from lifecycle.book import proposals
 from lifecycle.book.imported import Imported
+from lifecycle.domain import built_in
 from lifecycle.domain.dates import LATEST, Clock
 from lifecycle.domain.events import ReferenceChanged
 from lifecycle.domain.reference import Document, Reference, merged
 from lifecycle.domain.settlement import read_inputs
 from lifecycle.engine import conflicts
 from lifecycle.errors import InputError, LifecycleError, count, some
-from lifecycle.intake.reference import read_reference
+from lifecycle.intake.reference import read_change, spelt_as_held
 from lifecycle.intake.reference_checks import problems_of
 from lifecycle.store import journal, periods, reference, runs, schedules
 from lifecycle.store.database import Database
@@ -33,23 +35,31 @@ def load(
     day: date | None = None,
 ) -> Imported:
     with db.writing(dry_run):
-        held = document = reference.current(db).document
+        held = reference.current(db).document
         asked: Document = {}
-        for path in paths:
-            change = read_reference(path, document)
+        changes = [read_change(path) for path in paths]
+        gone = built_in.displaced(held, reduce(merged, changes, {}), periods.indices_traded(db))
+        held = document = built_in.without(held, gone)
+        for path, given in zip(paths, changes, strict=True):
+            change = spelt_as_held(given, document, path)
             document, asked = merged(document, change), merged(asked, change)
         if problems := [*problems_of(document, asked), *_redefinitions(db, held, document)]:
             raise InputError([f"{some(path.name for path in paths)}, {each}" for each in problems])
         at_once, waiting = proposals.split(held, asked)
-        result = _apply(db, at_once, some(path.name for path in paths), reason, day)
+        result = _apply(db, held, at_once, some(path.name for path in paths), reason, day)
+        result.notes += [f"built-in {each} makes way for your own" for each in sorted(gone)]
         result.warnings += [proposals.propose(db, each, reason) for each in waiting]
     return result
 
 
 def _apply(
-    db: Database, change: Document, source: str, reason: str | None, day: date | None
+    db: Database,
+    held: Document,
+    change: Document,
+    source: str,
+    reason: str | None,
+    day: date | None,
 ) -> Imported:
-    held = reference.current(db).document
     document = merged(held, change)
     result = _counted(held, document, change)
     if document == held:
@@ -79,9 +89,10 @@ def _bears_on_figures(old: Document, new: Document) -> bool:
 
 def apply_approved(db: Database, change: Document, break_id: int, reason: str) -> None:
     """A change that has waited for a second person. The book may have moved on meanwhile."""
-    if problems := list(problems_of(merged(reference.current(db).document, change), change)):
+    held = reference.current(db).document
+    if problems := list(problems_of(merged(held, change), change)):
         raise InputError([f"break {break_id}, {each}" for each in problems])
-    _apply(db, change, f"break {break_id}", reason, None)
+    _apply(db, held, change, f"break {break_id}", reason, None)
 
 
 def _effective(db: Database, day: date | None) -> date:

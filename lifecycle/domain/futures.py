@@ -1,36 +1,30 @@
 """Futures: when each contract last trades, and which one is live on a day."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from lifecycle.domain.calendars import Calendar, OutOfRange
-from lifecycle.domain.dates import DAY, add_months, month_of, month_starts
+from lifecycle.domain.dates import DAY, first_day, month_of, month_starts
+from lifecycle.domain.day_rules import Rule
 
-
-def _wti(delivery: date, days: Calendar) -> date:
-    return days.shift(days.preceding(add_months(delivery, -1).replace(day=25)), -3)
-
-
-def _brent(delivery: date, days: Calendar) -> date:
-    if delivery < date(2016, 3, 1):
-        return days.shift(days.preceding(delivery - 15 * DAY), -1)
-    return days.shift(add_months(delivery, -1), -2 if delivery.month == 2 else -1)
-
-
-# Each takes the first day of the delivery month.
-EXPIRY_RULES: dict[str, Callable[[date, Calendar], date]] = {
-    "wti": _wti,
-    "brent": _brent,
-    "gasoil": lambda delivery, days: days.shift(delivery.replace(day=14), -2),
-    "last_day": lambda delivery, days: days.shift(delivery, -1),
-    "third_last_day": lambda delivery, days: days.shift(delivery, -3),
-}
 RULED_YEARS = (date(1980, 1, 1), date(2099, 12, 1))  # for calendars that have no range
+EVERY_MONTH = frozenset(range(1, 13))
+
+
+@lru_cache(maxsize=64)
+def _ruled(rule: Rule, days: Calendar, months: frozenset[int]) -> Mapping[str, date]:
+    """Shared by the futures that have the same terms."""
+    found = {}
+    for delivery in month_starts(max(days.first, RULED_YEARS[0]), min(days.last, RULED_YEARS[1])):
+        if delivery.month in months:
+            with suppress(OutOfRange):
+                found[month_of(delivery)] = rule(delivery, days)
+    return found
 
 
 @dataclass(frozen=True)
@@ -39,23 +33,19 @@ class Future:
     calendar: Calendar
     currency: str
     unit: str
-    rule: str | None
+    rule: Rule | None
     rule_calendar: Calendar
     listed: Mapping[str, date]
     bbl_per_mt: Decimal | None
     lot: Decimal | None
+    months: frozenset[int] = EVERY_MONTH  # in which the rule lists a contract
+    notice_rule: Rule | None = None
     _last_live: dict[int, list[date]] = field(default_factory=dict, compare=False)
 
     @cached_property
     def expiries(self) -> dict[str, date]:
         """Last trading day by contract, in contract order."""
-        found = {}
-        if self.rule:
-            days = self.rule_calendar
-            span = max(days.first, RULED_YEARS[0]), min(days.last, RULED_YEARS[1])
-            for delivery in month_starts(*span):
-                with suppress(OutOfRange):
-                    found[month_of(delivery)] = EXPIRY_RULES[self.rule](delivery, days)
+        found = _ruled(self.rule, self.rule_calendar, self.months) if self.rule else {}
         return dict(sorted({**found, **self.listed}.items()))
 
     @cached_property
@@ -64,8 +54,19 @@ class Future:
 
     def expiry(self, contract: str) -> date:
         if contract not in self.expiries:
+            if self.rule and first_day(contract).month not in self.months:
+                listed = ", ".join(map(str, sorted(self.months)))
+                raise OutOfRange(
+                    f"{self.symbol} has no contract {contract}: its months are {listed}"
+                )
             raise self._unlisted(contract)
         return self.expiries[contract]
+
+    def first_notice(self, contract: str) -> date | None:
+        """The first day on which a holder may be told to take delivery, if the terms give one."""
+        self.expiry(contract)  # refuses one that is not listed
+        rule = self.notice_rule
+        return rule(first_day(contract), self.rule_calendar) if rule else None
 
     def _unlisted(self, which: str) -> OutOfRange:
         days, cure = self.rule_calendar, "add it to `expiries`"

@@ -9,7 +9,8 @@ from functools import cached_property, reduce
 from typing import Any
 
 from lifecycle.domain.calendars import Calendar
-from lifecycle.domain.futures import Future
+from lifecycle.domain.day_rules import rule_of
+from lifecycle.domain.futures import EVERY_MONTH, Future
 from lifecycle.domain.units import hundredths_factor, price_factor
 from lifecycle.errors import LifecycleError, unknown
 
@@ -143,11 +144,13 @@ class Reference:
                 self.calendar(entry["calendar"]),
                 entry["currency"],
                 entry["unit"],
-                entry.get("rule"),
+                rule_of(entry.get("rule")),
                 self.calendar(entry.get("rule_calendar", entry["calendar"])),
                 {month: date.fromisoformat(d) for month, d in entry.get("expiries", {}).items()},
                 _decimal(entry.get("bbl_per_mt")),
                 _decimal(entry.get("lot")),
+                months=frozenset(entry.get("months", EVERY_MONTH)),
+                notice_rule=rule_of(entry.get("first_notice")),
             )
         return self._futures[symbol]
 

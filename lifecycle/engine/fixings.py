@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 
+from lifecycle.domain.built_in import guests
 from lifecycle.domain.calendars import OutOfRange
 from lifecycle.domain.dates import NEVER, Clock
 from lifecycle.domain.market import Price, fixing
@@ -13,10 +14,22 @@ from lifecycle.store.breaks import Break
 from lifecycle.store.database import Database
 from lifecycle.store.fixings import Fixing, Roll, days_with_news
 from lifecycle.store.market import StoredMarket
-from lifecycle.store.periods import Periods, in_use
+from lifecycle.store.periods import Periods, in_use, indices_used_by
 
 MISSING = "missing_fixing"
 FIELD_NAMES = {"settle": "price", "mean_high_low": "high and low", "high": "high", "low": "low"}
+
+
+def followed(db: Database, known: Reference, clock: Clock) -> list[Index]:
+    """The indices whose fixings and rolls are recorded.
+
+    A built-in later nearby waits for a trade, or every book with the future's prices would pay.
+    """
+    indices = [known.index(name) for name in known.names("index")]
+    later = {index.name for index in indices if index.nearby > 1}
+    waiting = later & {each.name for each in guests(known.document) if each.section == "index"}
+    waiting -= set(indices_used_by(db, waiting, clock.sequence))
+    return [index for index in indices if index.name not in waiting]
 
 
 def fixings_on(market: StoredMarket, days: Mapping[str, Iterable[date]]) -> set[Fixing]:
@@ -45,7 +58,7 @@ def rolls_by(db: Database, known: Reference, clock: Clock) -> set[Roll]:
     first_priced = market_rows.first_price_days(db, known.names("future"), clock.sequence)
     return {
         Roll(index.name, day, old, new)
-        for index in map(known.index, known.names("index"))
+        for index in followed(db, known, clock)
         if index.future and index.symbol in first_priced
         for day, old, new in index.future.rolls(index.nearby, index.roll_days)
         if first_priced[index.symbol] <= day <= clock.day
@@ -56,7 +69,8 @@ def fixings_as_last_run(db: Database) -> set[Fixing]:
     """All that should be stored, by the clock at which their job last ran."""
     clock = runs.last_run(db, "fixings")
     market = StoredMarket(db, clock)
-    indices = [market.reference.index(name) for name in reference.names_at(db, clock, "index")]
+    names = reference.names_at(db, clock, "index")
+    indices = [each for each in followed(db, market.reference, clock) if each.name in names]
     return fixings_on(market, days_with_news(db, indices, NEVER, clock))
 
 

@@ -1,7 +1,7 @@
 """Reads prices and volatilities: ours, an exchange's, a download of one series, or a wide table."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from decimal import Decimal
 from functools import partial
@@ -30,7 +30,7 @@ from lifecycle.intake.market import (
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.picking import pick_series
 from lifecycle.intake.quotation import check_quotation
-from lifecycle.intake.series import Series, Symbols, select_rows, series_of
+from lifecycle.intake.series import Series, Symbols, select_rows, series_of, symbols_for
 from lifecycle.intake.table import BAD, Table
 from lifecycle.intake.tickers import parse_ticker
 
@@ -64,8 +64,10 @@ BID_OR_ASK = re.compile(r"(?<=[0-9])[AB]$")  # how CME marks a high or low that 
 SETTLED = re.compile(r"(?<=[0-9])s$")  # how Barchart marks a settlement
 
 
-def read_prices(path: Path, options: ReadOptions, reference: Reference) -> MarketFile:
-    symbols = Symbols(reference)
+def read_prices(
+    path: Path, options: ReadOptions, reference: Reference, traded: Collection[str] = ()
+) -> MarketFile:
+    symbols = symbols_for(reference, options, traded)
     table = market_table(
         path, PRICES, options, partial(pick_series, layout=PRICES, symbols=symbols)
     )
@@ -110,8 +112,10 @@ def read_prices(path: Path, options: ReadOptions, reference: Reference) -> Marke
     return file
 
 
-def read_vols(path: Path, options: ReadOptions, reference: Reference) -> MarketFile:
-    symbols = Symbols(reference)
+def read_vols(
+    path: Path, options: ReadOptions, reference: Reference, traded: Collection[str] = ()
+) -> MarketFile:
+    symbols = symbols_for(reference, options, traded)
     table = market_table(path, VOLS, options, partial(pick_series, layout=VOLS, symbols=symbols))
     if not table.header.taken.keys() & {"vol_pct", "normal_vol"}:
         table.require("vol_pct", "normal_vol", hint="add one, or name it with --columns")

@@ -12,12 +12,14 @@ from pydantic import (
     AfterValidator,
     BaseModel,
     ConfigDict,
+    Discriminator,
     Field,
+    Tag,
     ValidationError,
     model_validator,
 )
 
-from lifecycle.domain.futures import EXPIRY_RULES
+from lifecycle.domain.day_rules import NAMED_RULES, WEEKDAYS
 from lifecycle.domain.ledger import ACCOUNTS
 from lifecycle.domain.reference import FLAT, Document, code_key, name_key
 from lifecycle.domain.rounding import plain
@@ -109,9 +111,30 @@ class Quoted(Entry):
     lb_per_bu: Positive | None = None
 
 
+class RuleEntry(Entry):
+    """Given whole, unlike other entries."""
+
+    month: Annotated[int, Field(ge=-24, le=24)] | None = None
+    day: Annotated[int, Field(ge=1, le=31)] | None = None
+    weekday: Annotated[str, _checked(choice(dict.fromkeys(WEEKDAYS, "")))] | None = None
+    calendar_days: Annotated[int, Field(ge=-366, le=366)] | None = None
+    adjust: Literal["preceding", "following"] | None = None
+    business_days: Annotated[int, Field(ge=-60, le=60)] | None = None
+
+
+RULE_FORMS = ("[name]", "[table]")  # pydantic puts these in the place of a fault
+Rule = Annotated[
+    Annotated[str, _checked(choice(dict.fromkeys(NAMED_RULES, ""))), Tag("[name]")]
+    | Annotated[RuleEntry, Tag("[table]")],
+    Discriminator(lambda given: "[table]" if isinstance(given, dict | RuleEntry) else "[name]"),
+]
+
+
 class FutureEntry(Quoted):
     lot: Positive | None = None
-    rule: Annotated[str, _checked(choice(dict.fromkeys(EXPIRY_RULES, "")))] | None = None
+    months: Annotated[list[Annotated[int, Field(ge=1, le=12)]], Field(min_length=1)] | None = None
+    rule: Rule | None = None
+    first_notice: Rule | None = None
     rule_calendar: str | None = None
     expiries: dict[Month, Day] | None = None
 
@@ -216,7 +239,7 @@ def problems_in(name: str, error: ValidationError, *models: type[BaseModel]) -> 
         # These may hold a password, and so may a key that is one of them mistyped.
         secret = {"url", "webhook", "command"}.intersection(fault["loc"])
         hidden = secret or fault["type"] == "extra_forbidden" or "://" in str(fault["input"])
-        where = ".".join(str(step) for step in fault["loc"] if step != "[key]")
+        where = ".".join(str(step) for step in fault["loc"] if step not in ("[key]", *RULE_FORMS))
         problems.append(f"{name}, {where}{'' if hidden else value}: {message}")
     return InputError(problems)
 
@@ -227,16 +250,27 @@ def _text(value: object) -> str:
 
 def read_reference(path: Path, held: Document) -> Document:
     """The change that a file asks for, with names spelt as they are held."""
+    return spelt_as_held(read_change(path), held, path)
+
+
+def read_change(path: Path) -> Document:
     try:
         parsed = ReferenceFile.model_validate(read_toml(path))
     except ValidationError as error:
         models = ReferenceFile, CalendarEntry, FutureEntry, IndexEntry, CounterpartyEntry
-        raise problems_in(path.name, error, *models, AccountEntry, SettingsEntry) from None
+        raise problems_in(
+            path.name, error, *models, RuleEntry, AccountEntry, SettingsEntry
+        ) from None
     given = parsed.model_dump(exclude_unset=True)
     for entry in given.get("index", {}).values():
         if "income" in entry:
             entry["income"] = {str(day): amount for day, amount in entry["income"].items()}
     change: Document = json.loads(json.dumps(given, default=_text))
+    return change
+
+
+def spelt_as_held(given: Document, held: Document, path: Path) -> Document:
+    change = dict(given)
     for section in change.keys() - FLAT:
         # A-B and AB are two counterparties, and one must not get the other's account.
         key = name_key if section in ("entity", "counterparty") else code_key

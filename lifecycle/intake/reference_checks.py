@@ -24,7 +24,7 @@ class Place(NamedTuple):
 
 def problems_of(document: Document, asked: Document) -> Iterator[str]:
     """`asked` is the change that made the document. What else it breaks is told in one line."""
-    faults = _faults(document)
+    faults = _faults(document, asked)
     broken: dict[str, list[Place]] = {}
     for place, message in faults.items():
         if _is_inherited(document, place, faults):
@@ -37,11 +37,11 @@ def problems_of(document: Document, asked: Document) -> Iterator[str]:
         yield f"this would break {some(places)}: {message}"
 
 
-def _faults(document: Document) -> dict[Place, str]:
+def _faults(document: Document, asked: Document) -> dict[Place, str]:
     reference, found = Reference(document), {}
     checks: dict[str, Callable[[str], object]] = {
         "calendar": reference.calendar,
-        "future": lambda name: _check_future(reference, name),
+        "future": lambda name: _check_future(reference, name, asked),
         "index": lambda name: _check_index(reference, name),
         "rate_index": reference.rate_index,
         "currency": lambda name: reference.calendar(document["currency"][name]["calendar"]),
@@ -87,8 +87,12 @@ def _is_inherited(document: Document, place: Place, faults: dict[Place, str]) ->
     )
 
 
-def _check_future(reference: Reference, symbol: str) -> None:
+def _check_future(reference: Reference, symbol: str, asked: Document) -> None:
     future = reference.future(symbol)
+    if symbol not in asked.get("future", {}) and not asked.get("calendar"):
+        return  # its dates are as they were
+    if "months" in reference.document["future"][symbol] and not future.rule:
+        raise LifecycleError("`months` needs a `rule`; without one, `expiries` lists the contracts")
     if not future.expiries:
         raise LifecycleError("give it `expiries` or a `rule`")
     days = list(future.expiries.values())

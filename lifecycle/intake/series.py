@@ -1,9 +1,11 @@
 """Says which symbol and contract each row of prices or volatilities is of."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from lifecycle.domain import built_in
 from lifecycle.domain.reference import Reference, code_key
 from lifecycle.errors import LifecycleError, count, some, unknown
 from lifecycle.intake.cells import Cell, text_of
@@ -18,6 +20,7 @@ from lifecycle.intake.dates import (
 from lifecycle.intake.layout import Layout, header_key
 from lifecycle.intake.market import from_option, is_faulty
 from lifecycle.intake.numbers import EMPTY
+from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.table import BAD, Table
 from lifecycle.intake.tickers import SYMBOL_OF_ROOT, parse_ticker
 
@@ -41,8 +44,10 @@ UNNAMED, FAULTY, NO_CODE = Series("", ""), Series(BAD, BAD), ContractCode("", ""
 
 
 class Symbols:
-    def __init__(self, reference: Reference) -> None:
+    def __init__(self, reference: Reference, traded: Collection[str] = ()) -> None:
         self.reference = reference
+        idle = built_in.unneeded(reference.document, traded)
+        self.idle = {each.name for each in idle if each.section == "future"}
         indices = [reference.index(name) for name in reference.names("index")]
         self._known = {code_key(i.name): i.symbol for i in indices if not i.future}
         self._known |= {code_key(symbol): symbol for symbol in reference.symbols}
@@ -92,6 +97,17 @@ class Symbols:
         if index := self._on_futures.get(code_key(text_of(cell))):
             raise ValueError(f"{index.name} is an index; its prices load under {index.symbol}")
         raise ValueError(unknown("symbol", text_of(cell), self.reference.symbols))
+
+
+def symbols_for(reference: Reference, options: ReadOptions, traded: Collection[str]) -> Symbols:
+    """In a file for a user's own series, a publisher's ZC or GOLD is not the built-in market."""
+    symbols = Symbols(reference, traded)
+    wanted = symbols.symbol_in(options.symbol or "")
+    shipped = {each.name for each in built_in.guests(reference.document)}
+    if not wanted or wanted in shipped or wanted in SYMBOL_OF_ROOT.values():
+        return symbols
+    idle = built_in.unneeded(reference.document, traded)
+    return Symbols(Reference(built_in.without(reference.document, idle)))
 
 
 def select_rows(table: Table, symbols: Symbols, layout: Layout) -> None:
@@ -151,6 +167,7 @@ def _select_symbols(table: Table, symbols: Symbols) -> None:
     wanted = (from_option("--symbol", table.options.symbol, symbols.parse) or UNNAMED).symbol
     title = header_key(table.header.names[table.header.taken["symbol"]])
     strangers = sum(not symbol for symbol in found.values())
+    idle = symbols.idle & set(found.values())
     lone = len(found) == strangers == 1 and title != "ratetype"  # EFFR is no name for SOFR
     if wanted and wanted in found.values():
         kept = [found[cell] == wanted or cell == "" for cell in cells]
@@ -166,9 +183,12 @@ def _select_symbols(table: Table, symbols: Symbols) -> None:
             f"if one of them is {wanted}, give --symbol {wanted}=THEIRS"
         )
     elif title in ("productsymbol", "productcode", "commoditycode") or (
-        title != "symbol" and strangers >= MANY_PRODUCTS
+        title != "symbol" and strangers + len(idle) >= MANY_PRODUCTS
     ):
-        kept = [found[cell] in symbols.futures for cell in cells]
+        if idle and (symbols.futures - idle) & set(found.values()):
+            why = f"{some(sorted(idle))}, which no trade uses (--symbol loads one)"
+            table.keep([found[cell] not in idle for cell in cells], why)
+        kept = [found[cell] in symbols.futures for cell in table.cells("symbol")]
         table.keep(kept, f"{count(strangers, 'product')} that this book does not know")
 
 

@@ -25,6 +25,7 @@ NAMES_A_TYPE = re.compile(
     r"|trade|deal|payoff)?(type|kind|class|name)?"
 )
 DESCRIBES = any_of("type|instrument|product|structure|description|desc|strategy|payoff|style")
+NOT_HANDLED = any_of(r"hourly|peak|physical|barriers?|knock ?(out|in)|(index|total|excess) return")
 PUT_OR_CALL = re.compile(
     r"(option|opt)?(put(or)?call|call(or)?put|pc|cp|right)(flag|ind\w*|type)?|opt(ion)?type"
 )
@@ -48,6 +49,11 @@ def _said(cell: Cell) -> Said | None:
 def _parse_type(cell: Cell) -> Said:
     said = _said(cell)
     if not said or not said.is_plain:
+        if NOT_HANDLED.search(words(cell)):
+            raise ValueError(
+                "hourly power, physical delivery, barriers and index-return swaps are not "
+                f"handled, so leave such a trade out; a type must be one of {', '.join(TYPES)}"
+            )
         raise ValueError(f"it must be one of {', '.join(TYPES)}, put, call or option")
     return said
 

@@ -24,6 +24,7 @@ from lifecycle.store.expressions import (
     integers,
     resolved_at,
     stands,
+    texts,
     unnested,
 )
 from lifecycle.store.tables import (
@@ -220,6 +221,22 @@ def trades_using(db: Database, clock: Clock, period_ids: Iterable[int]) -> list[
 
 def indices_used(db: Database) -> list[str]:
     return db.column(select(windows.c.index_name).distinct())
+
+
+def indices_traded(db: Database) -> set[str]:
+    """Those that trades name, formulas too, and those that they are priced on."""
+    named = db.column(select(func.unnest(version.leg_indices)).distinct())
+    return {*named, *indices_used(db)}
+
+
+def indices_used_by(db: Database, names: Iterable[str], sequence: int) -> list[str]:
+    """Those of some indices on which a period had been resolved by then."""
+    named = select(windows.c.window_id).where(among(windows.c.index_name, texts(names)))
+    if not db.value(select(named.exists())):
+        return []
+    legs = select(func.unnest(version.window_ids)).where(version.sequence <= sequence)
+    query = named.where(windows.c.window_id.in_(legs)).with_only_columns(windows.c.index_name)
+    return db.column(query.distinct())
 
 
 def all_terms(db: Database) -> dict[int, Schedule]:

@@ -1,7 +1,7 @@
 """Stores each version of the reference data, and gives it back as it stood at a clock."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -10,19 +10,21 @@ import sqlalchemy as sa
 from sqlalchemy import Text, bindparam, delete, func, insert, select
 
 from lifecycle import resources
+from lifecycle.domain.built_in import GUESTS, guests, markets, misfits, without
 from lifecycle.domain.dates import NEVER, Clock
 from lifecycle.domain.reference import Document, Index, Reference
 from lifecycle.store import journal
 from lifecycle.store.database import Database
+from lifecycle.store.expressions import among, texts
 from lifecycle.store.tables import contracts, holidays, indices, reference_versions
 
 version = reference_versions.c
-_DOCUMENTS = select(version.document.cast(Text))
+_DOCUMENTS = select(version.document.cast(Text).label("text"))
 _LATEST = select(func.max(version.sequence))
 _SEEN = _LATEST.where(version.sequence <= bindparam("seen"))
 _IN_FORCE = _SEEN.where(version.valid_from <= bindparam("day"))
 _AS_OF = _DOCUMENTS.where(version.sequence.in_(sa.union(_IN_FORCE, _SEEN, _LATEST)))
-_AS_OF = _AS_OF.order_by(version.sequence)
+_AS_OF = _AS_OF.add_columns(version.sequence).order_by(version.sequence)
 
 
 class Layout(NamedTuple):
@@ -45,12 +47,13 @@ class OtherExpiry(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _parsed(*texts: str) -> Reference:
+def _parsed(*seen: str, unseen: str = "{}") -> Reference:
     """The first document, with any entries that only the later ones have."""
     document: Document = {}
-    for text in texts:
-        document = _filled(document, json.loads(text))
-    return Reference(document)
+    for later in map(json.loads, seen):
+        # No trade used a guest that has made way, so its successor holds for earlier dates too.
+        document = _filled(without(document, guests(document) - guests(later)), later)
+    return Reference(_filled(document, json.loads(unseen)))
 
 
 def _filled(held: Document, more: Document) -> Document:
@@ -63,7 +66,11 @@ def current(db: Database) -> Reference:
 
 def as_of(db: Database, clock: Clock) -> Reference:
     """An entry that did not exist yet is taken from later: a trade may be booked back-dated."""
-    return _parsed(*db.column(_AS_OF, {"day": clock.day, "seen": clock.sequence}))
+    rows = db.rows(_AS_OF, {"day": clock.day, "seen": clock.sequence})
+    seen = [row.text for row in rows if row.sequence <= clock.sequence]
+    if len(seen) == len(rows):
+        return _parsed(*seen)
+    return _parsed(*seen, unseen=rows[-1].text)
 
 
 def names_at(db: Database, clock: Clock, section: str) -> list[str]:
@@ -95,10 +102,15 @@ def changed_since(db: Database, clock: Clock) -> bool:
 
 def save(db: Database, new: Reference, since: Clock) -> None:
     """`since` has the sequence of the event that made it."""
+    old = current(db) if latest_version(db) != NEVER else None
     row = {"sequence": since.sequence, "valid_from": since.day, "document": new.document}
     db.execute(insert(reference_versions).values(row))
-    for table, rows in _laid_out(new).items():
-        db.execute(delete(table))
+    # Contracts are many, so those of a future that has not changed are left alone.
+    both = set(old.names("future")) & set(new.names("future")) if old else set()
+    same = {symbol for symbol in both if old and old.future(symbol) == new.future(symbol)}
+    for table, rows in _laid_out(new, skipped=same).items():
+        stale = [~among(table.c.symbol, texts(same))] if table is contracts else []
+        db.execute(delete(table).where(*stale))
         db.copy(table, table.c.keys(), rows)
 
 
@@ -109,9 +121,11 @@ def layouts(db: Database) -> list[Layout]:
     ]
 
 
-def _laid_out(known: Reference) -> dict[sa.Table, list[Sequence[Any]]]:
+def _laid_out(
+    known: Reference, skipped: Collection[str] = ()
+) -> dict[sa.Table, list[Sequence[Any]]]:
     calendars = map(known.calendar, known.names("calendar"))
-    futures = map(known.future, known.names("future"))
+    futures = [known.future(symbol) for symbol in known.names("future") if symbol not in skipped]
     return {
         holidays: [
             (c.name, day) for c in calendars for day in sorted(c.holidays) if day.weekday() < 5
@@ -142,7 +156,10 @@ def built_in() -> Document:
     for path in sorted(resources.folder("config").glob("*.toml")):
         if path.stem != "schedule":
             tables = tomllib.loads(path.read_text(encoding="utf-8"))
-            document = _filled(document, json.loads(json.dumps(tables, default=str)))
+            more = json.loads(json.dumps(tables, default=str))
+            if path.stem != "markets":  # which holds the first release's, and no others
+                more[GUESTS] = {str(each): True for each in sorted(markets(more))}
+            document = _filled(document, more)
     return document
 
 
@@ -151,7 +168,8 @@ def add_built_in(db: Database) -> None:
     from lifecycle.domain.events import BuiltInAdded
 
     held = current(db).document if latest_version(db) != NEVER else {}
-    document = _filled(held, built_in())
+    shipped = built_in()
+    document = _filled(held, without(shipped, misfits(held, shipped) | markets(held)))
     if document != held:
         sequence = journal.append(db, BuiltInAdded(), None, "built-in reference data")
         save(db, Reference(document), Clock(last_change(db), sequence))
@@ -162,6 +180,8 @@ def other_expiries(db: Database) -> list[OtherExpiry]:
     held, shipped = current(db), Reference(built_in())
     found = []
     for symbol in shipped.names("future"):
+        if symbol not in held.names("future"):
+            continue
         own, ours = held.future(symbol), shipped.future(symbol)
         for contract, day in ours.listed.items() if own.rule == ours.rule else ():
             if own.expiries.get(contract, day) != day:
