@@ -18,6 +18,7 @@ from lifecycle.domain.market import Market
 from lifecycle.domain.periods import Period
 from lifecycle.domain.settlement import Amounts, period_price, read_inputs, settle
 from lifecycle.domain.terms import Trade
+from lifecycle.domain.units import whole_currency
 from lifecycle.engine.firm_value import periods_of
 from lifecycle.errors import InputError
 from lifecycle.intake.options import ReadOptions
@@ -74,7 +75,7 @@ class _Sums:
 
     def add(self, trade: int, amounts: Amounts, period: Period, value: float, rate: float) -> None:
         """`rate` brings one unit of the fixed price to its present value."""
-        units = float(amounts.quantity) * period.multiplier
+        units = float(amounts.quantity) * float(period.cash_multiplier)
         self.periods[trade] += value
         self.volume[trade] += units
         self.annuity[trade] += units * rate
@@ -157,7 +158,7 @@ def fitted(
     model = fit([float(spot) for spot, _ in pairs], [float(front) for _, front in pairs])
     _, curve = next(market.curves(future.symbol, day))
     near, second, *_ = [curve[month] for month in sorted(curve)] * 2
-    discount, stale = Rates(market, {}).curve(future.currency)
+    discount, stale = Rates(market, {}).curve(whole_currency(future.currency))
     rate_pct = (
         None if stale else -1200 * math.log(discount.factor(add_months(day, months), day)) / months
     )

@@ -8,7 +8,7 @@ from lifecycle.book.drafts import trade_of
 from lifecycle.domain import lineage
 from lifecycle.domain.events import Corrected
 from lifecycle.domain.layout import Resolver
-from lifecycle.domain.quotations import currency_of
+from lifecycle.domain.quotations import currency_of, default_decimals, price_currency_of
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.terms import (
     COLUMNS,
@@ -45,12 +45,13 @@ def _spelt_out(trade: Trade, known: Reference) -> list[Row]:
     rows = []
     for part in trade.parts:
         terms, index = part.schedule, known.index(part.schedule.index_name)
-        currency = currency_of(terms, known)
+        currency = price_currency_of(terms, known)
         defaults = {
             **{"unit": index.unit, "currency": currency, "fixed_currency": currency},
             **{"pricing": index.pricing, "bbl_per_mt": index.bbl_per_mt},
-            "payment_calendar": known.currency_calendar(currency),
-            "decimals": None if terms.minus_index else index.decimals,
+            **{"quantity_unit": terms.unit or index.unit, "lb_per_bu": index.lb_per_bu},
+            "payment_calendar": known.currency_calendar(currency_of(terms, known)),
+            "decimals": None if terms.minus_index else default_decimals(index, currency),
         }
         cells = trade._asdict() | part._asdict() | terms._asdict() | {"index": terms.index_name}
         rows.append({c: defaults.get(c) if cells[c] is None else cells[c] for c in COLUMNS})

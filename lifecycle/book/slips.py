@@ -58,7 +58,8 @@ class _Levels:
         quotation = period.window.quotation
         price = self._price(quotation.index_name, day)
         rate = self._rate(quotation.price_currency, period.fixed_currency, day) if price else None
-        return price * rate * float(quotation.factor) if price and rate else None
+        factor = quotation.factor / period.fixed_factor
+        return price * rate * float(factor) if price and rate else None
 
     def _price_near(self, name: str, day: date) -> float | None:
         index = self._resolver.reference.index(name)

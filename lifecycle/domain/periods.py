@@ -10,10 +10,16 @@ from typing import NamedTuple
 
 from lifecycle.domain.dates import DAY, add_months, month_end
 from lifecycle.domain.pricing_days import pricing_days
-from lifecycle.domain.quotations import Quotation, currency_of, quotation_of
+from lifecycle.domain.quotations import (
+    Quotation,
+    currency_of,
+    price_currency_of,
+    quantity_factor,
+    quotation_of,
+)
 from lifecycle.domain.reference import Index, Reference
 from lifecycle.domain.terms import MONTHS_PER_PERIOD, Schedule
-from lifecycle.domain.units import minor_places
+from lifecycle.domain.units import hundredths_of, minor_places, per_whole, whole_currency
 from lifecycle.errors import TermError
 
 MAX_PERIODS = 1200
@@ -47,6 +53,8 @@ class Period(NamedTuple):
     places: int  # of the currency's smallest unit
     rate_days: tuple[date, ...] = ()  # the overnight fixings that it compounds
     fixed_fx_day: date | None = None  # whose rate converts the fixed price
+    quantity_factor: Fraction | int = 1  # from the quantity's unit to the prices'
+    per_whole: int = 1  # 100 where the prices are in cents or pence
 
     @property
     def window(self) -> Window:
@@ -58,8 +66,28 @@ class Period(NamedTuple):
         return self.window.quotation.currency
 
     @property
+    def price_currency(self) -> str:
+        return hundredths_of(self.currency) if self.per_whole != 1 else self.currency
+
+    @property
     def fixed_currency(self) -> str:
-        return self.terms.fixed_currency or self.currency
+        return whole_currency(self.terms.fixed_currency or self.currency)
+
+    @property
+    def fixed_factor(self) -> Fraction | int:
+        """Brings the fixed price to or from hundredths, where only it or the average is in them."""
+        own = self.terms.fixed_currency
+        return Fraction(self.per_whole, per_whole(own)) if own else 1
+
+    @property
+    def units(self) -> Fraction | int:
+        """The whole period's quantity in the prices' unit, for a booked quantity of 1."""
+        return self.multiplier * self.quantity_factor
+
+    @property
+    def cash_multiplier(self) -> Fraction | int:
+        """Turns a booked quantity times a price into an amount of the whole currency."""
+        return self.units if self.per_whole == 1 else Fraction(self.units, self.per_whole)
 
     @property
     def windows(self) -> list[Window]:
@@ -180,7 +208,12 @@ def resolve(terms: Schedule, reference: Reference) -> Period:
         )
     days_priced = len(legs[0].window.days)
     multipliers = {"period": 1, "day": period.calendar_days, "pricing_day": days_priced}
-    return period._replace(payment_date=due, multiplier=multipliers[terms.quantity_per])
+    return period._replace(
+        payment_date=due,
+        multiplier=multipliers[terms.quantity_per],
+        quantity_factor=quantity_factor(terms, indices),
+        per_whole=per_whole(price_currency_of(terms, reference)),
+    )
 
 
 def _window(terms: Schedule, index: Index, indices: list[Index], reference: Reference) -> Window:
@@ -195,7 +228,8 @@ def _window(terms: Schedule, index: Index, indices: list[Index], reference: Refe
     agreed = tuple(map(own.get, days)) if own.keys() & days else ()
     converted = days[-1:] * len(days) if terms.fx == "last" else days
     fx_days = map(
-        reference.fx_calendar.preceding, converted if index.currency != quotation.currency else ()
+        reference.fx_calendar.preceding,
+        converted if quotation.price_currency != quotation.currency else (),
     )
     contracts = tuple(map(index.contract_on, days))
     return Window(quotation, tuple(days), contracts, terms.weights, agreed, tuple(fx_days))

@@ -165,7 +165,7 @@ class Reference:
         entry = {**self.document["future"].get(symbol, {}), **own}
         model = entry.get("curve") if entry.get("curve") in CURVE_MODELS else None
         curve = entry.get("future") if model else entry.get("curve")
-        of_curve = self.document["future"].get(curve, {})
+        of_curve = self.document["future"].get(curve or "", {})
         return Index(
             name=name,
             symbol=symbol,
@@ -200,6 +200,12 @@ class Reference:
         spots = {index.symbol: index.calendar for index in map(self.index, self.names("index"))}
         rates = {name: self.rate_index(name).calendar for name in self.names("rate_index")}
         return spots | rates | {name: self.future(name).calendar for name in self.names("future")}
+
+    @cached_property
+    def quoted_in(self) -> dict[str, str]:
+        """The currency of each future's and spot series' prices, which may be cents or pence."""
+        spots = {index.symbol: index.currency for index in map(self.index, self.names("index"))}
+        return spots | {name: entry["currency"] for name, entry in self.document["future"].items()}
 
     @property
     def fx_calendar(self) -> Calendar:

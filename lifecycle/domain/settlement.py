@@ -148,13 +148,16 @@ def period_price(period: Period, inputs: Mapping[str, str]) -> PeriodPrice:
     for legs in period.legs_by_index.values():
         floating = EXACT.add(floating, index_price(legs, inputs))
     fixed = fixed_fx_input(period)
+    fixed_rate = Fraction(inputs[fixed.key]) if fixed else None
+    if period.fixed_factor != 1:
+        fixed_rate = Fraction(period.fixed_factor) * (fixed_rate or 1)
     growth = None
     if period.rate_days:
         balance = Fraction(1)
         for each, (_, start, stop) in zip(rate_inputs(period), period.rate_spans(), strict=True):
             balance *= 1 + Fraction(inputs[each.key]) * (stop - start).days / 36000
         growth = balance - 1
-    return PeriodPrice(floating, Fraction(inputs[fixed.key]) if fixed else None, growth, inputs)
+    return PeriodPrice(floating, fixed_rate, growth, inputs)
 
 
 def settle(amounts: Amounts, period: Period, price: PeriodPrice) -> tuple[Decimal, Decimal]:
@@ -163,11 +166,16 @@ def settle(amounts: Amounts, period: Period, price: PeriodPrice) -> tuple[Decima
     quantity = amounts.quantity
     if period.multiplier != 1:
         quantity = EXACT.multiply(quantity, period.multiplier)
-    if amounts.payoff == SWAP.number and price.fixed_rate is None and price.growth is None:
+    if period.per_whole != 1:
+        quantity = EXACT.divide(quantity, period.per_whole)
+    is_plain = price.fixed_rate is None and price.growth is None and period.quantity_factor == 1
+    if amounts.payoff == SWAP.number and is_plain:
         # Most of a book. With nothing to divide, decimals are as exact as ratios, and quicker.
         amount = EXACT.multiply(quantity, EXACT.subtract(floating, amounts.fixed_price))
         return floating, rounded(amount, period.places)
     total = Fraction(quantity) * _per_unit(amounts, Fraction(floating), price.fixed_rate or 1)
+    if period.quantity_factor != 1:
+        total *= period.quantity_factor
     if price.growth is not None:
         margin = Fraction(amounts.rate_spread_pct) * period.calendar_days / 36000
         total -= Fraction(amounts.notional) * (price.growth + margin)

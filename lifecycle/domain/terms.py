@@ -47,8 +47,10 @@ class Schedule(NamedTuple):
     minus_index: str | None = None
     common_pricing: bool = False
     unit: str | None = None
+    quantity_unit: str | None = None  # where it is not that of the prices
     bbl_per_mt: Decimal | None = None
-    currency: str | None = None
+    lb_per_bu: Decimal | None = None
+    currency: str | None = None  # of the prices, so perhaps cents or pence
     fx: str = "daily"
     fixed_currency: str | None = None
     decimals: int | None = None
@@ -180,7 +182,7 @@ def _agreed(items: list[list[str]]) -> tuple[Agreed, ...]:
 
 _DECODERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("start", "end", "payment_date"), date.fromisoformat),
-    "bbl_per_mt": Decimal,
+    **dict.fromkeys(("bbl_per_mt", "lb_per_bu"), Decimal),
     "pricing_dates": lambda days: tuple(map(date.fromisoformat, days)),
     "weights": lambda weights: tuple(map(Decimal, weights)),
     "agreed": _agreed,

@@ -71,6 +71,10 @@ def whole_currency(code: str) -> str:
     return HUNDREDTHS.get(code, code)
 
 
+def hundredths_of(currency: str) -> str:
+    return next(code for code, whole in HUNDREDTHS.items() if whole == currency)
+
+
 def per_whole(code: str) -> int:
     """How many of this code make one of its whole currency."""
     return 100 if code in HUNDREDTHS else 1

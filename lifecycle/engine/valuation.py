@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.domain.dates import Clock
+from lifecycle.domain.units import per_whole, whole_currency
 from lifecycle.engine.snapshot import Snapshot, cash_ahead, cash_between
 from lifecycle.pricing import pnl
 from lifecycle.pricing.arrays import Flags, Floats, edges_of, totals
@@ -279,5 +280,7 @@ def _lot_rates(valuation: Valuation, held: list[Position]) -> Iterator[LotRate]:
     futures = market.reference.names("future")
     for symbol, currency in sorted({(each.symbol, each.currency) for each in held}):
         if symbol in futures and currency != (quoted := market.reference.future(symbol).currency):
-            rate, _ = exchange.spot(currency, quoted)
+            whole = whole_currency(quoted)
+            rate, _ = (1.0, False) if currency == whole else exchange.spot(currency, whole)
+            rate *= per_whole(quoted)
             yield LotRate(symbol, currency, None if math.isnan(rate) else rate)

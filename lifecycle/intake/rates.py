@@ -25,7 +25,8 @@ from lifecycle.intake.market import (
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.quotation import check_scale
 from lifecycle.intake.table import BAD, Table
-from lifecycle.intake.trades import TINY, parse_currency
+from lifecycle.intake.trades import TINY
+from lifecycle.intake.units import parse_currency
 
 RATES = Layout(
     "rates",

@@ -184,6 +184,8 @@ class _Column:
 
         def differing(term: str, said: Callable[[Cell], str | None]) -> Objection:
             is_price = term == "currency" and "price" in self._words
+            if term == "unit" and VOLUME_HEADER.search(self._words):
+                return _differing(term, said, "quantity_unit")
             return _differing(term, said, "fixed_currency" if is_price else term)
 
         is_unit, is_volume = UNIT_HEADER.search(self._words), VOLUME_HEADER.search(self._words)

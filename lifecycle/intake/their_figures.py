@@ -16,7 +16,8 @@ from lifecycle.intake.layout import Layout
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.remarks import is_remark
 from lifecycle.intake.table import BAD, Table, parse_name
-from lifecycle.intake.trades import choice, parse_currency
+from lifecycle.intake.trades import choice
+from lifecycle.intake.units import parse_currency
 
 FIGURES = ("amount", "pay", "receive")
 _SHARED = {

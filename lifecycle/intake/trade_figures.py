@@ -4,8 +4,10 @@ import re
 from collections.abc import Sequence
 
 from lifecycle.domain.payoffs import USED_STRIKES
+from lifecycle.domain.quotations import default_decimals
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.terms import MONTHS_PER_PERIOD, Row, Schedule
+from lifecycle.domain.units import HUNDREDTHS, whole_currency
 from lifecycle.intake.captions import DAILY, bracketed, currency_in, unit_in
 from lifecycle.intake.cells import text_of
 from lifecycle.intake.table import BAD, Table
@@ -21,6 +23,8 @@ SPANS = {
 }
 # Each code that looks like a currency and means a hundredth of one, with that currency.
 MINOR_UNITS = {"USc": "USD", "USd": "USD", "USX": "USD", "GBp": "GBP", "GBX": "GBP", "EUc": "EUR"}
+# Where a row does not give one of these terms, the column that decides it.
+FOLLOWS = {"fixed_currency": "currency", "paid_currency": "currency", "quantity_unit": "unit"}
 SIGNS = {
     "US$": {"USD"},
     "R$": {"BRL"},
@@ -36,9 +40,14 @@ def effective(row: Row, reference: Reference) -> Row:
     """The row with the defaults that say what its figures mean."""
     index = reference.index(row["index"])
     terms: Row = {"unit": index.unit, "currency": index.currency, "pricing": index.pricing}
-    terms |= {"payment_lag": Schedule._field_defaults["payment_lag"], "decimals": index.decimals}
+    terms |= {"payment_lag": Schedule._field_defaults["payment_lag"]}
+    terms |= {"decimals": default_decimals(index, row.get("currency", index.currency))}
     terms |= {"quantity_per": "period", "frequency": "month"} | row
-    return {"fixed_currency": terms["currency"]} | terms
+    return {
+        "fixed_currency": terms["currency"],
+        "quantity_unit": terms["unit"],
+        "paid_currency": whole_currency(terms["currency"]),
+    } | terms
 
 
 def is_sound(row: Row) -> bool:
@@ -65,13 +74,16 @@ def check_figures(table: Table, rows: Sequence[Row], reference: Reference) -> No
 
 
 def _currency_term(column: str) -> str:
+    if column in AMOUNTS:
+        return "paid_currency"
     return "fixed_currency" if column in USED_STRIKES else "currency"
 
 
 def _stated(name: str, column: str) -> dict[str, str]:
     """The terms that a column's name gives."""
     caption = bracketed(name)
-    stated = {"unit": None if column in AMOUNTS else unit_in(caption or name)}
+    unit_term = "quantity_unit" if column == "quantity" else "unit"
+    stated = {unit_term: None if column in AMOUNTS else unit_in(caption or name)}
     if column != "quantity":
         stated[_currency_term(column)] = currency_in(caption or name)
     elif DAILY.search(name) or DAILY.search(words(name)):
@@ -96,7 +108,7 @@ def _check_header(table: Table, rows: Sequence[Row], column: str, reference: Ref
         booked = effective(rows[line], reference)
         for term, said in stated.items():
             if booked[term] not in (said, f"pricing_{said}", BAD):
-                own = term if term in rows[line] else term.removeprefix("fixed_")
+                own = term if term in rows[line] else FOLLOWS.get(term, term)
                 message = f"the header says {bracketed(name) or name!r}, but the trade's {own} is"
                 table.fault(
                     line, f"{message} {booked[term]}; set {own} in a column of its own", column
@@ -104,7 +116,8 @@ def _check_header(table: Table, rows: Sequence[Row], column: str, reference: Ref
 
 
 def _unreadable(name: str, column: str) -> str | None:
-    if column != "quantity" and MINOR_UNITS.keys() & set(re.findall("[A-Za-z]+", name)):
+    codes = MINOR_UNITS.keys() & set(re.findall("[A-Za-z]+", name))
+    if column != "quantity" and (codes if column in AMOUNTS else codes - HUNDREDTHS.keys()):
         return "which means cents or pence; convert its figures to dollars, pounds or euros,"
     if column == "premium" and (unit_in(name) or "per unit" in words(name)):
         return "but a premium is a total; multiply it by the trade's whole quantity,"
@@ -123,7 +136,7 @@ def _check_signs(table: Table, rows: Sequence[Row], column: str, reference: Refe
         term = _currency_term(column)
         booked = effective(rows[line], reference)[term]
         if wrong := [sign for sign in signs[cell] if booked not in SIGNS.get(sign, {sign})]:
-            also = ", or fixed_currency for this price alone" * (term != "currency")
+            also = ", or fixed_currency for this price alone" * (term == "fixed_currency")
             message = f"it is in {wrong[0]}, but would be booked in {booked}; correct the sign, or"
             table.fault(line, f"{message} set currency in a column of its own{also}", column)
 
@@ -131,7 +144,7 @@ def _check_signs(table: Table, rows: Sequence[Row], column: str, reference: Refe
 def _check_total(table: Table, rows: Sequence[Row], reference: Reference) -> None:
     """A total may be spread by the month or by the day, and the file does not say which."""
     name = table.header.names[table.header.taken["quantity"]]
-    if not TOTAL.search(words(name)) or _stated(name, "quantity").keys() - {"unit"}:
+    if not TOTAL.search(words(name)) or _stated(name, "quantity").keys() - {"quantity_unit"}:
         return  # `Total per month` is no total of the trade
     for line, row in enumerate(rows):
         if is_sound(row) and not is_paid_once(terms := effective(row, reference)):

@@ -12,7 +12,6 @@ from lifecycle.domain.payoffs import USED_STRIKES
 from lifecycle.domain.reference import Reference, code_key
 from lifecycle.domain.rounding import ZERO
 from lifecycle.domain.terms import COLUMNS, MONTHS_PER_PERIOD, REQUIRED, TYPES, Row
-from lifecycle.domain.units import UNITS, minor_places
 from lifecycle.errors import LifecycleError, unknown
 from lifecycle.intake.cells import Cell, text_of
 from lifecycle.intake.dates import is_date, parse_date, parse_month
@@ -21,8 +20,9 @@ from lifecycle.intake.numbers import parse_number
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.stray_terms import refuse_stray_terms
 from lifecycle.intake.table import Table, parse_name
-from lifecycle.intake.trade_figures import MINOR_UNITS, check_figures
+from lifecycle.intake.trade_figures import check_figures
 from lifecycle.intake.trade_types import settle_types, take_put_call
+from lifecycle.intake.units import parse_price_currency, parse_unit
 
 LAYOUT = Layout(
     "trades",
@@ -60,7 +60,7 @@ TINY = Decimal("1e-20")
 # The lowest value that each number may have.
 NUMBERS: dict[str, Decimal | None] = {
     **dict.fromkeys((*USED_STRIKES, "spread", "premium", "rate_spread_pct")),
-    **{"quantity": ZERO, "notional": TINY, "bbl_per_mt": TINY},
+    **{"quantity": ZERO, "notional": TINY, "bbl_per_mt": TINY, "lb_per_bu": TINY},
 }
 DATES = (
     "trade_date",
@@ -96,17 +96,6 @@ def whole(most: int) -> Callable[[Cell], int]:
         return int(found[1])
 
     return parse
-
-
-def parse_currency(cell: Cell) -> str:
-    if major := MINOR_UNITS.get(text_of(cell)):
-        raise ValueError(
-            f"does it mean {major}, or hundredths of it? Cents and pence are not supported; write "
-            f"{major}, and divide the prices by 100 if they are in those"
-        )
-    code = text_of(cell).upper()
-    minor_places(code)
-    return code
 
 
 def parse_pricing(cell: Cell) -> str:
@@ -154,16 +143,11 @@ def _parsers(
         "half_year": "half_yearly semiannual",
         "year": "yearly annual",
     }
-    units = dict.fromkeys(UNITS, "") | {
-        "bbl": "bbls barrel barrels",
-        "gal": "gallon gallons",
-        "mt": "tonne tonnes",
-    }
     return {
         **dict.fromkeys(("trade_id", "counterparty", "book", "entity"), parse_name),
         **dict.fromkeys(("trade_date", "payment_date", "premium_date", "settled_to"), day),
         **dict.fromkeys(("index", "minus_index"), named("index")),
-        **dict.fromkeys(("currency", "fixed_currency"), parse_currency),
+        **dict.fromkeys(("currency", "fixed_currency"), parse_price_currency),
         "start": lambda cell: bound(cell, lambda first: first),
         "end": lambda cell: bound(cell, month_end),
         "direction": choice({"buy": "b bought long purchase", "sell": "s sold short sale"}),
@@ -174,7 +158,7 @@ def _parsers(
         "pricing_dates": days,
         "weights": weights,
         "common_pricing": choice({True: "yes y 1", False: "no n 0"}),
-        "unit": choice(units),
+        **dict.fromkeys(("unit", "quantity_unit"), lambda cell: parse_unit(cell, reference)),
         "fx": choice(dict.fromkeys(("daily", "average", "last"), "")),
         "decimals": whole(12),
         "payment_lag": whole(365),

@@ -61,7 +61,9 @@ def parse_price_currency(cell: Cell) -> str:
     text = text_of(cell)
     if code := VENDORS_HUNDREDTHS.get(text):
         whole = HUNDREDTHS[code]
-        raise ValueError(f"does it mean {whole}, or hundredths of it? Write {whole} or {code}")
+        raise ValueError(
+            f"does it mean {whole}, or hundredths of it? Either write {whole}, or {code}"
+        )
     if text == "EUc":
         raise ValueError("euro cents are not supported; write EUR, and divide the prices by 100")
     if text.upper() not in HUNDREDTHS:

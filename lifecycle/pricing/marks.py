@@ -100,7 +100,7 @@ def mark(table: PeriodTable, scenario: Scenario, optioned: Ints) -> Marks:
         accrued=np.nan_to_num(accrued),
         unaccrued=np.nan_to_num(unaccrued),
         accrued_share=totals(table.period, table.weight * table.spread_share * fixed, size),
-        fixed_rate=np.nan_to_num(fixed_rate),
+        fixed_rate=np.nan_to_num(fixed_rate) * table.fixed_factor,
         growth=growth,
         year_fraction=year_fraction,
         discount=discount,

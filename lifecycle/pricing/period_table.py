@@ -88,7 +88,8 @@ class PeriodTable:
     def _group_periods(self) -> None:
         periods = self.periods
         self.payment_day = ordinals(period.payment_date for period in periods)
-        self.multiplier = np.array([period.multiplier for period in periods], np.float64)
+        self.multiplier = np.array([period.cash_multiplier for period in periods], np.float64)
+        self.fixed_factor = np.array([period.fixed_factor for period in periods], np.float64)
         self.by_currency: dict[str, list[int]] = defaultdict(list)
         self.by_fixed_pair: dict[tuple[str, str], list[int]] = defaultdict(list)
         for n, period in enumerate(periods):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lifecycle.domain.units import per_whole
 from lifecycle.pricing.arrays import Floats, Ints, edges_of, expand, pairs, totals
 from lifecycle.pricing.portfolio import Portfolio, Values
 
@@ -60,12 +61,14 @@ def _unit_exposures(
     """For one unit of each period, what it holds of each (symbol, contract, currency)."""
     table, marks = portfolio.table, values.marks
     series: dict[tuple[str, str, str], int] = {}
-    links = []
+    links, quoted_in = [], marks.rates.market.reference.quoted_in
     for point, price in enumerate(marks.points):
         currency = table.quotations[table.points[point].quotation].currency
         for symbol, contract, units, slope in price.exposures:
             number = series.setdefault((symbol, contract, currency), len(series))
-            links.append((point, number, units, slope, 1 / len(price.exposures)))
+            # The factors of a price take cents to dollars, which a quantity has no part in.
+            held = units * per_whole(quoted_in.get(symbol, currency))
+            links.append((point, number, held, slope, 1 / len(price.exposures)))
     link = np.array(links).reshape(-1, 5)
     ahead = np.flatnonzero(~marks.fixed)
     owner, at = expand(edges_of(link[:, 0], len(marks.points)), table.point[ahead])

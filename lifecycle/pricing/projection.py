@@ -10,7 +10,7 @@ from lifecycle.domain.calendars import Calendar, OutOfRange
 from lifecycle.domain.dates import first_day, month_of, months_between
 from lifecycle.domain.market import Market, fixing
 from lifecycle.domain.quotations import Quotation
-from lifecycle.domain.units import price_factor
+from lifecycle.domain.units import whole_currency
 from lifecycle.pricing.rates import Gaps, Rates
 from lifecycle.pricing.rolling import RollModel
 
@@ -37,10 +37,7 @@ class Projector:
         self._index = index = market.reference.index(quotation.index_name)
         self._symbol = index.curve.symbol if index.curve else index.symbol
         self._calendar: Calendar = index.curve.calendar if index.curve else index.calendar
-        self.curve_factor = 1.0
-        if index.curve:
-            density = index.bbl_per_mt or index.curve.bbl_per_mt
-            self.curve_factor = float(price_factor(index.curve.unit, index.unit, density))
+        self.curve_factor = float(index.curve_factor())
         self._months: dict[str, DayPrice] = {}
 
     def price(self, day: date, contract: str) -> DayPrice:
@@ -162,7 +159,8 @@ class Projector:
 
     def _by_carry(self, day: date) -> DayPrice:
         index, today = self._index, self._market.day
-        (spot, estimated), (curve, stale) = self._spot, self._rates.curve(index.currency)
+        spot, estimated = self._spot
+        curve, stale = self._rates.curve(whole_currency(index.currency))
         income = (x * curve.factor(d, today) for d, x in index.income.items() if today < d <= day)
         years = (day - today).days / 365
         slope = math.exp(-index.yield_pct / 100 * years) / curve.factor(day, today)

@@ -97,7 +97,7 @@ def settled_steps(
             figure, told = -figure, f"{told}, and taken off"
         yield Step(number, "rounded", figure=figure, source=told)
     if price.fixed_rate is not None:
-        pair = period.fixed_currency + period.currency
+        pair = (period.terms.fixed_currency or "") + period.price_currency
         yield Step(number, f"{pair} for the fixed price", figure=digits(price.fixed_rate))
     for each, (_, start, stop) in zip(rate_inputs(period), period.rate_spans(), strict=True):
         rate, days = Decimal(price.inputs[each.key]), Decimal((stop - start).days)
@@ -263,13 +263,14 @@ def _arithmetic(
     if terms["spread"]:
         step("spread", terms["spread"])
     step("expected price", expected)
-    quantity, rate = terms["quantity"] * period.multiplier, marks.fixed_rate[n]
+    quantity, rate = terms["quantity"] * float(period.units), marks.fixed_rate[n]
     converted = (
         None
         if rate == 1
-        else f"{terms['fixed_price']} {period.fixed_currency} × {digits(float(rate))}"
+        else f"{terms['fixed_price']} {period.terms.fixed_currency} × {digits(float(rate))}"
     )
-    interest, formula = 0.0, "quantity × (expected price − fixed price)"
+    to_whole = f" / {period.per_whole}" * (period.per_whole != 1)
+    interest, formula = 0.0, f"quantity × (expected price − fixed price){to_whole}"
     if period.rate_days:
         margin = terms["rate_spread_pct"] / 100 * marks.year_fraction[n]
         step(
@@ -280,7 +281,7 @@ def _arithmetic(
         )
         step("notional", terms["notional"])
         interest = terms["notional"] * (marks.growth[n] + margin)
-        formula = "(quantity × expected price − notional × interest on 1)"
+        formula = f"(quantity × expected price{to_whole} − notional × interest on 1)"
     else:
         step("fixed price" if option is None else "strike", terms["fixed_price"] * rate, converted)
     per_unit = expected - terms["fixed_price"] * rate
@@ -298,7 +299,7 @@ def _arithmetic(
         )
         model = "Bachelier" if marks.normal[n] else "Black"
         step(f"{payoff.type} per unit", option, f"{model}'s formula, undiscounted")
-        per_unit, formula = option, "quantity × value per unit"
+        per_unit, formula = option, f"quantity × value per unit{to_whole}"
     step("quantity", quantity, "sold" if quantity < 0 else "bought")
     steps.append(
         Step(
@@ -311,7 +312,7 @@ def _arithmetic(
     if marks.scale[n]:
         step(
             "value",
-            (quantity * per_unit - interest) * marks.discount[n],
+            (quantity * per_unit / period.per_whole - interest) * marks.discount[n],
             f"{formula} × discount factor",
             4,
         )

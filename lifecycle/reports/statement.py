@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from lifecycle.domain.dates import Clock
 from lifecycle.domain.entries import FEE_SLOTS
 from lifecycle.domain.payoffs import BY_NUMBER
 from lifecycle.domain.periods import Period
-from lifecycle.domain.rounding import EXACT, plain
+from lifecycle.domain.rounding import EXACT, plain, rounded
 from lifecycle.domain.settlement import Amounts
 from lifecycle.errors import LifecycleError, some
 from lifecycle.reports.explain import Step, settled_steps
@@ -243,11 +244,18 @@ def _amount(item: settlements.Itemised, workings: _Workings) -> Amount:
     label, period = workings.of(item.period_id, item.run)
     return line._replace(
         terms=_terms(period, item.amounts) + (f"; {item.cause}" if item.cause else ""),
-        quantity=Decimal(plain(EXACT.multiply(item.amounts.quantity, period.multiplier))),
+        quantity=Decimal(plain(_quantity(period, item.amounts))),
         floating_price=item.floating_price,
         fixed_price=None if period.rate_days else item.amounts.fixed_price,
         average=label,
     )
+
+
+def _quantity(period: Period, amounts: Amounts) -> Decimal:
+    """In the prices' unit. A converted one may have no last decimal."""
+    if period.quantity_factor == 1:
+        return EXACT.multiply(amounts.quantity, period.multiplier)
+    return rounded(Fraction(amounts.quantity) * period.units, 10)
 
 
 def _terms(period: Period, amounts: Amounts) -> str:
@@ -262,8 +270,12 @@ def _terms(period: Period, amounts: Amounts) -> str:
     for strike in payoff.strikes:
         if strike != "fixed_price":
             told += f", {strike.removesuffix('_price')} {getattr(amounts, strike)}"
-    if period.fixed_currency != period.currency:
-        told += f", fixed in {period.fixed_currency}"
+    if period.quantity_factor != 1:
+        told += f", quantity in {period.terms.quantity_unit} × {period.quantity_factor}"
+    if period.per_whole != 1:
+        told += f", prices in {period.price_currency}, so the amount is divided by 100"
+    if period.terms.fixed_currency not in (None, period.price_currency):
+        told += f", fixed in {period.terms.fixed_currency}"
     if period.rate_days:
         told += f", against {period.terms.rate_index} {amounts.rate_spread_pct:+}%"
         told += f" on {abs(amounts.notional):,} for {period.calendar_days} days"

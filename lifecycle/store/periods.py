@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from operator import attrgetter
@@ -97,6 +98,11 @@ def _weight(ratio: str) -> Fraction | int:
     return Fraction(ratio) if "/" in ratio else int(ratio)
 
 
+@lru_cache(maxsize=256)
+def _ratio(numerator: Decimal, denominator: Decimal) -> Fraction | int:
+    return int(numerator) if denominator == 1 else Fraction(int(numerator), int(denominator))
+
+
 class Periods:
     """Each method gives periods by id, in its order. A version never changes, so is built once."""
 
@@ -168,6 +174,8 @@ class Periods:
                 places=row.places,
                 rate_days=tuple(row.rate_days),
                 fixed_fx_day=row.fixed_fx_day,
+                quantity_factor=_ratio(row.unit_numerator, row.unit_denominator),
+                per_whole=row.per_whole,
             )
 
     def _windows(self, ids: Iterable[int]) -> dict[int, Window]:

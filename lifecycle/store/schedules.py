@@ -74,14 +74,16 @@ def _save_windows(db: Database, every: Iterable[Window]) -> Callable[[Window], i
 def _save_versions(db: Database, resolved: Mapping[int, Period], since: Clock) -> None:
     window_id = _save_windows(db, (w for period in resolved.values() for w in period.windows))
     own = "payment_date", "first_day", "last_day", "multiplier", "places", "fixed_fx_day"
+    scales = "unit_numerator", "unit_denominator", "per_whole"
     lists = "window_ids", "leg_weights", "leg_indices", "rate_days"
     db.copy(
         period_versions,
-        ("period_id", "valid_from", "sequence", *own, *lists),
+        ("period_id", "valid_from", "sequence", *own, *scales, *lists),
         (
             (
                 *(period_id, since.day, since.sequence),
                 *(getattr(period, name) for name in own),
+                *(*period.quantity_factor.as_integer_ratio(), period.per_whole),
                 _array(map(window_id, period.windows)),
                 _array(leg.weight for leg in period.legs),
                 _array(leg.index_name for leg in period.legs),

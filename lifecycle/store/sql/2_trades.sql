@@ -6,7 +6,9 @@ create or replace view standing_settlements as
 select * from settlements where sequence not in (select voided from voids);
 
 create or replace view current_periods as
-select v.*, p.start_date, p.end_date, p.terms, price.inputs
+select v.*, p.start_date, p.end_date, p.terms, price.inputs,
+    case when unit_denominator = 1 then multiplier * unit_numerator
+        else multiplier * unit_numerator / unit_denominator::numeric(80, 30) end as units
 from period_versions v join periods p using (period_id)
 left join lateral (
     select inputs from period_prices pp
@@ -79,7 +81,7 @@ create or replace view report.periods as select
     start_date,  -- First day of the period
     end_date,  -- Last day of the period
     payment_date,  -- The day that the cash is due
-    trim_scale(abs(quantity) * multiplier) as quantity,  -- The whole period's quantity
+    trim_scale(round(abs(quantity) * units, 20)) as quantity,  -- The whole period's quantity, in the prices' unit
     case when notional = 0 then fixed_price end as fixed_price,  -- Fixed price or strike
     leg_indices[1] collate "C" as index_name,
     terms ->> 'minus_index' as minus_index,  -- The index taken off, in a basis swap

@@ -210,7 +210,8 @@ create or replace view latest_set as
 select * from valuation_sets where is_current order by valuation_date desc limit 1;
 
 create or replace view open_marks as
-select m.*, v.payment_date, v.first_day, v.window_ids[1] as window_id, v.multiplier, d.valuation_date
+select m.*, v.payment_date, v.first_day, v.window_ids[1] as window_id, d.valuation_date,
+    v.multiplier * v.unit_numerator::float8 / v.unit_denominator::float8 / v.per_whole as multiplier
 from valuation_sets d join period_marks m using (set_id)
 join period_versions v on v.period_id = m.period_id
     and v.valid_from <= d.valuation_date and v.sequence <= d.sequence

@@ -23,9 +23,9 @@ create or replace view report.hedge_summary as select
     type,
     direction,
     coalesce(terms ->> 'unit', i.unit) as unit,
-    trim_scale(sum(quantity * multiplier)) as quantity,  -- Of the whole periods, unsigned
-    trim_scale(round(sum(at_fixed * multiplier) / nullif(sum(with_fixed * multiplier), 0), 6)) as fixed_price,  -- Fixed price or strike, weighted by quantity
-    trim_scale(round(sum(at_floor * multiplier) / nullif(sum(quantity * multiplier), 0), 6)) as floor_price,  -- A collar's floor, weighted by quantity
+    trim_scale(round(sum(quantity * units), 20)) as quantity,  -- Of the whole periods, unsigned
+    trim_scale(round(sum(at_fixed * units) / nullif(sum(with_fixed * units), 0), 6)) as fixed_price,  -- Fixed price or strike, weighted by quantity
+    trim_scale(round(sum(at_floor * units) / nullif(sum(quantity * units), 0), 6)) as floor_price,  -- A collar's floor, weighted by quantity
     coalesce(terms ->> 'fixed_currency', terms ->> 'currency', i.currency) as currency,  -- Currency of the prices
     terms ->> 'minus_index' as minus_index
 from (

@@ -96,7 +96,7 @@ period_marks = Table(
     required("growth", Double),  # the interest on 1
     required("year_fraction", Double),  # ACT/360, for the spread on interest
     required("discount", Double),
-    required("scale", Double),  # multiplier × discount; zero where no price at all is known
+    required("scale", Double),  # cash multiplier × discount; zero where no price at all is known
 )
 
 option_marks = Table(
