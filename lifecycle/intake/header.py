@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from lifecycle.errors import InputError, LifecycleError, unknown
-from lifecycle.intake.captions import SCALED, bracketed
+from lifecycle.intake.captions import SCALED, bracketed, scale_of_price
 from lifecycle.intake.cells import HEADER_WITHIN, Cell, text_of
 from lifecycle.intake.dates import is_written_date
 from lifecycle.intake.grid import Grid
@@ -150,7 +150,8 @@ def _scaled(header: Header, layout: Layout) -> list[str]:
     problems = []
     for column, n in header.taken.items():
         below = " ".join(str(row[n]) for row in header.further if n < len(row))
-        scale = SCALED.search(f"{bracketed(header.names[n])} {below}")
+        find = scale_of_price if column in layout.prices else SCALED.search
+        scale = find(f"{bracketed(header.names[n])} {below}")
         if scale and column in layout.figures and column not in header.options.columns:
             problems.append(
                 f"column {header.names[n]!r} is in {scale[0]!r}, and {column} is not; convert its "

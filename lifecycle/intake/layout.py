@@ -34,6 +34,7 @@ class Layout:
     kind: str
     synonyms: Mapping[str, str]
     figures: Collection[str] = ()  # the columns that hold amounts
+    prices: tuple[str, ...] = ()  # those of the figures that may be in cents or pence
 
     @cached_property
     def ranks(self) -> dict[str, Synonym]:

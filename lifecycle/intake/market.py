@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from lifecycle.errors import LifecycleError, some
-from lifecycle.intake.captions import SCALED, bracketed
+from lifecycle.intake.captions import SCALED, bracketed, scale_of_price
 from lifecycle.intake.cells import text_of
 from lifecycle.intake.grid import Grid
 from lifecycle.intake.header import Picker
@@ -141,13 +141,14 @@ def figure_columns(table: Table) -> list[int]:
     return list(filter(holds_figures, table.header.spare))
 
 
-def lone_figures(table: Table) -> int | None:
+def lone_figures(table: Table, in_hundredths: bool = False) -> int | None:
     """The only column of numbers, unless its name says that they are no prices as they stand."""
     found = figure_columns(table)
     if len(found) != 1:
         return None
     name = table.header.names[found[0]]
-    return found[0] if may_be_price(name) and not SCALED.search(bracketed(name)) else None
+    is_scaled = (scale_of_price if in_hundredths else SCALED.search)(bracketed(name))
+    return found[0] if may_be_price(name) and not is_scaled else None
 
 
 def may_be_price(name: str) -> bool:

@@ -15,6 +15,7 @@ from lifecycle.domain.rounding import ZERO
 from lifecycle.errors import count, some
 from lifecycle.intake.dates import parse_contract
 from lifecycle.intake.header import Layout
+from lifecycle.intake.hundredths import as_quoted
 from lifecycle.intake.market import (
     DATE_NAMES,
     MarketFile,
@@ -54,6 +55,7 @@ PRICES = Layout(
         "tief minimo minima plus_bas najnizszy",
     },
     figures=("price", "high", "low"),
+    prices=("price", "high", "low"),
 )
 VOLS = Layout(
     "vols",
@@ -86,11 +88,13 @@ def read_prices(
         present = {each.symbol for each in series}
         if position is None and "price" not in table.header.taken:
             _check_for_close(table, symbols, present)
-        columns = map(table.position, ("price", "high", "low") if position is None else [position])
-        check_quotation(table, symbols, series, next(n for n in columns if n is not None))
+        places = map(table.position, ("price", "high", "low") if position is None else [position])
+        columns = [n for n in places if n is not None]
+        check_quotation(table, symbols, series, columns[0])
         rates = present <= {*reference.names("rate_index"), BAD}
         prices = table.numbers("price" if position is None else position, percent=rates)
-        rows = zip(series, days, prices, table.numbers("high"), table.numbers("low"), strict=True)
+        given = [prices, table.numbers("high"), table.numbers("low")]
+        rows = zip(series, days, *as_quoted(table, reference, series, columns, given), strict=True)
         for n, (key, day, price, high, low) in enumerate(rows):
             if high == low == 0 and price:  # a day with no trades
                 high = low = None
@@ -151,7 +155,7 @@ def _wide_columns(table: Table, symbols: Symbols) -> dict[int, Series]:
     others = {n for n, key in wide.items() if wanted and key.symbol not in ("", wanted.symbol)}
     if len(others) < len(wide):
         return {n: key for n, key in wide.items() if n not in others}
-    lone = lone_figures(table)
+    lone = lone_figures(table, in_hundredths=True)
     if lone is None or lone in others:
         listed = [repr(names[n]) for n in figure_columns(table) or table.header.spare]
         raise table.refusal(

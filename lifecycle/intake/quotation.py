@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from lifecycle.domain.units import whole_currency
 from lifecycle.intake.captions import bracketed, currency_in, minor_unit_in, unit_in
 from lifecycle.intake.cells import text_of
 from lifecycle.intake.header import header_key
@@ -16,26 +17,39 @@ FIGURES_ARE_IN = re.compile(
     r"\b(prices?|figures|values|quoted|units?)\b.*(\bin\b|:)", re.IGNORECASE
 )
 SIGNS = {"€": "EUR", "£": "GBP"}
+HUNDREDTHS_NAMES = {"USX": "cents", "GBX": "pence"}
 # Titles name these in words, and their prices are too close for a swap of them to show.
 BENCHMARKS = {"brent": ("BRN", "BRENT-SPOT"), "wti": ("CL", "WTI-CUSHING")}
 CONVERT = "convert the figures, and change those words to match"
 
 
 def _conflict(text: str, symbol: str, quoted: Quotation | None) -> str | None:
-    if minor := minor_unit_in(text):
-        return f"the figures are in {minor}, which are not converted"
-    stated = Quotation(currency_in(text), unit_in(text))
-    if quoted and any(said not in (None, ours) for said, ours in zip(stated, quoted, strict=True)):
-        return f"{symbol} is quoted in {quoted.currency}/{quoted.unit}"
-    return None
+    """Cents for dollars, or the reverse, is none: those are converted."""
+    minor = minor_unit_in(text)
+    if not quoted or not quoted.currency:
+        return None
+    currency = whole_currency(minor) if minor else currency_in(text)
+    same_currency = currency in (None, whole_currency(quoted.currency))
+    if same_currency and unit_in(text) in (None, quoted.unit):
+        return None
+    in_minor = f"the figures are in {HUNDREDTHS_NAMES.get(minor, minor)}, and " if minor else ""
+    return f"{in_minor}{symbol} is quoted in {quoted.currency}/{quoted.unit}"
+
+
+def is_stating(title: str) -> bool:
+    return bool(minor_unit_in(title) or (STATES.search(title) and "://" not in title))
+
+
+def caption_of(name: str) -> str:
+    return name if minor_unit_in(name) else bracketed(name)
 
 
 def check_quotation(table: Table, symbols: Symbols, series: Sequence[Series], column: int) -> None:
-    """`Price (EUR/mt)`, or `Currency, USd` above it, cannot be a price in dollars a barrel."""
+    """`Price (EUR/mt)`, or `Currency, GBp` above it, cannot be a price in dollars a barrel."""
     present = {each.symbol for each in series} - {BAD}
     symbol = present.pop() if len(present) == 1 else ""
     name, quoted = table.header.names[column], symbols.quoted.get(symbol)
-    caption = name if minor_unit_in(name) else bracketed(name)
+    caption = caption_of(name)
     if conflict := _conflict(caption, symbol, quoted):
         if "price" not in table.options.columns:
             raise table.refusal(
@@ -44,12 +58,12 @@ def check_quotation(table: Table, symbols: Symbols, series: Sequence[Series], co
             )
         table.warnings.append(f"{table.name}, column {name!r}: {conflict}; taken as they are")
     for text in table.header.over(column):
-        stating = STATES.search(text) and "://" not in text
-        if conflict := _conflict(text, symbol, quoted if stating else None):
+        if is_stating(text) and (conflict := _conflict(text, symbol, quoted)):
             raise table.refusal(f"{text!r} stands over column {name!r}: {conflict}; {CONVERT}")
     for text in table.remarks:
-        if minor_unit_in(text) and FIGURES_ARE_IN.search(text):
-            raise table.refusal(f"a note says {text!r}: {_conflict(text, symbol, None)}; {CONVERT}")
+        is_note = minor_unit_in(text) and FIGURES_ARE_IN.search(text)
+        if is_note and (conflict := _conflict(text, symbol, quoted)):
+            raise table.refusal(f"a note says {text!r}: {conflict}; {CONVERT}")
     check_scale(table, [column])
     _check_signs(table, symbols, series, column)
     _check_benchmark(table, symbol, column)
@@ -58,7 +72,9 @@ def check_quotation(table: Table, symbols: Symbols, series: Sequence[Series], co
 
 def _check_signs(table: Table, symbols: Symbols, series: Sequence[Series], column: int) -> None:
     cells = table.cells(column)
-    signed = {x: code for x in set(cells) for sign, code in SIGNS.items() if sign in str(x)}
+    in_cents = any(symbols.reference.quoted_in.get(each.symbol) == "USX" for each in set(series))
+    signs = SIGNS | {"$": "USD"} if in_cents else SIGNS
+    signed = {x: code for x in set(cells) for sign, code in signs.items() if sign in str(x)}
     for row, (cell, each) in enumerate(zip(cells, series, strict=True)) if signed else ():
         quoted = symbols.quoted.get(each.symbol)
         if quoted and cell in signed and signed[cell] != quoted.currency:

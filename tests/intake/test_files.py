@@ -180,7 +180,7 @@ def test_prices_read_the_same_however_they_were_saved(read, content, options):
         ("date,price\n20/04/13,1\n20/04/14,2", "year could come first"),
         (workbook([["date", "price"], [date(2020, 1, 4), 1], ["13/04/2020", 2]]), "swapped"),
         ("date\tprice\n2020-04-01\t1.000", "--decimal"),
-        ("date,Price (cents/gal)\n2020-04-01,55", "is in 'cents'"),
+        ("date,Price (cents/gal)\n2020-04-01,55", "quoted in USD/mt"),
         ("date,Price (EUR/mt)\n2020-04-01,255", "quoted in USD/mt"),
         ("date,symbol,price\n2020-04-01,BRENT,1", "GASOIL=THEIRS"),
         ("date,TAPIS\n2020-04-01,1", "price of GASOIL"),

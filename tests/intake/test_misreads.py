@@ -115,9 +115,9 @@ def test_the_options_that_a_refusal_gives_load_the_file_rightly(read, content, o
 @pytest.mark.parametrize(
     ("content", "told", "wrong", "right"),
     [
-        (rows("Currency,USd\nDate,Close"), "in cents.*change those words", "USd", "USD"),
+        (rows("Currency,GBp\nDate,Close"), "in pence.*change those words", "GBp", "USD"),
         (rows("Currency: GBp\nDate,Close"), "in pence", "GBp", "USD"),
-        (rows("US cents per barrel\nDate,Close"), "in cents", "cents", "dollars"),
+        (rows("US cents per gallon\nDate,Close"), "in cents", "cents per gallon", "dollars"),
         (rows("Prices in EUR/bbl\nDate,Close"), "quoted in USD/bbl", "EUR", "USD"),
         (rows("Unit,gallons\nDate,Close"), "quoted in USD/bbl", "gallons", "barrels"),
         (rows("Multiplier:,100\nDate,Close"), "scaled by '100'", "100", "1"),
@@ -268,9 +268,9 @@ def test_the_day_of_a_load_dates_a_curve(desk, tmp_path):
     assert desk.book.sql("select price_date from prices") == [{"price_date": MONDAY}]
 
 
-def test_a_footnote_of_cents_is_refused(read):
+def test_a_footnote_of_another_unit_is_refused(read):
     with pytest.raises(LifecycleError, match="in cents"):
-        read(rows("Date,Close") + "Note: prices are in cents per barrel\n", **FRONT)
+        read(rows("Date,Close") + "Note: prices are in cents per gallon\n", **FRONT)
     assert read(rows("Date,Close") + "Note: prices are in dollars\n", **FRONT) == WTI
 
 
