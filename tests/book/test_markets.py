@@ -54,7 +54,7 @@ def test_the_market_in_the_docs(desk):
     query = "select last_trade_date from contracts where symbol = 'KE' and contract like '2025%%'"
     expected = [(3, 14), (5, 14), (7, 14), (9, 12), (12, 12)]
     assert sorted(desk.rows(query)) == [(date(2025, *each),) for each in expected]
-    assert desk.load("trades", TRADE.format("KC-WHEAT")).new == 1
+    assert desk.value("select currency from indices where index_name = 'KC-WHEAT'") == "USX"
 
 
 def test_a_bad_rule_is_refused_at_its_key(desk):
@@ -71,8 +71,8 @@ def test_a_full_definition_replaces_a_built_in_for_good(desk):
 
 
 def test_a_traded_built_in_stays(desk):
-    desk.load("trades", TRADE.format("CORN"))
-    with pytest.raises(InputError, match="CORN: trades use it"):
+    desk.load("trades", TRADE.format("GOLD"))
+    with pytest.raises(InputError, match="GOLD: trades use it"):
         desk.load("reference", OWN)
 
 
@@ -108,11 +108,11 @@ def test_a_later_nearby_is_followed_from_its_first_trade(desk):
 
 
 def test_an_exchanges_file_gives_only_the_markets_in_use(desk):
-    rows = "2025-01-02,CL,2025-02,70\n2025-01-02,ZC,2025-03,450\n2025-01-02,XX,2025-03,1\n"
-    for stored in ([("CL",)], [("CL",), ("ZC",)]):
+    rows = "2025-01-02,CL,2025-02,70\n2025-01-02,GC,2025-03,2600\n2025-01-02,XX,2025-03,1\n"
+    for stored in ([("CL",)], [("CL",), ("GC",)]):
         desk.load("prices", f"date,product code,contract,price\n{rows}")
         assert desk.rows("select symbol from prices order by 1") == stored
-        desk.load("trades", TRADE.format("CORN"))
+        desk.load("trades", TRADE.format("GOLD"))
 
 
 def test_a_publishers_name_may_be_that_of_a_built_in(desk):
