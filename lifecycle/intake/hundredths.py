@@ -62,6 +62,11 @@ def _headings(table: Table, columns: Sequence[int]) -> Iterator[str]:
     return filter(price_currency_in, texts)
 
 
+def _is_overruled(table: Table, text: str) -> bool:
+    """Naming a column with --columns says that its own name is wrong."""
+    return "price" in table.options.columns and text in table.header.names
+
+
 def _factor(table: Table, reference: Reference, symbol: str, texts: list[str]) -> Decimal | None:
     """None where the figures are as the symbol is quoted."""
     if symbol is BAD:
@@ -72,7 +77,7 @@ def _factor(table: Table, reference: Reference, symbol: str, texts: list[str]) -
         code = price_currency_in(text) or ""
         if code and whole_currency(code) == whole_currency(quoted):
             stated.setdefault(code, text)
-        elif minor_unit_in(text):
+        elif minor_unit_in(text) and not _is_overruled(table, text):
             raise table.refusal(f"it says {text!r}, and {symbol} is not quoted so; {CONVERT}")
     if len(stated) > 1:
         both = " and ".join(map(repr, stated.values()))
@@ -81,8 +86,7 @@ def _factor(table: Table, reference: Reference, symbol: str, texts: list[str]) -
         return None
     said = f"{table.name}: the figures are in {NAMES[code]} ({stated[code]!r}), and {symbol} is "
     said += f"quoted in {NAMES[quoted]}; "
-    is_named = "price" in table.options.columns and stated[code] in table.header.names
-    if is_named and per_whole(quoted) == 1:  # naming the column says that its name is wrong
+    if _is_overruled(table, stated[code]) and per_whole(quoted) == 1:
         table.warnings.append(f"{said}taken as they are, since --columns names the column")
         return None
     done = "divided" if per_whole(quoted) == 1 else "multiplied"

@@ -1,6 +1,5 @@
 """Trades in other units and in cents, against hand arithmetic and against their plain twins."""
 
-import csv
 from decimal import Decimal
 
 import pytest
@@ -92,23 +91,21 @@ def test_a_trade_is_the_same_however_it_is_quoted(cents, kind):
 def test_events_and_explanations_are_in_the_whole_currency(cents):
     book(cents, {name: TWINS[name] for name in ("plain", "gallons")})
     cents.eod("02-01")
-    steps = [explain(cents.book.db, name, day("02-01")).rows for name in ("plain", "gallons")]
+    steps = [explain(cents.book._db, name, day("02-01")).rows for name in ("plain", "gallons")]
     plain, gallons = ([x.figure for x in each if x.step == "value"] for each in steps)
     assert plain == gallons
     for name in ("plain", "gallons"):
-        cents.book.terminate(name, **on("02-02"))
+        cents.book.terminate(name, fee=None, **on("02-02"))
     cents.eod("02-02")
     assert_alike(cents, "select amount from settlements where kind = 'fee'", 2)
 
 
 def test_a_fair_price_is_in_the_trades_own_quotation(cents):
-    cents.eod("02-01")
     rows = [{"trade_id": name, "start": "2021-03"} | TWINS[name] for name in ("plain", "gallons")]
     path = cents.file("asked.csv", cents.trades_text(*rows))
-    shown = cents.cli("quote", path, "--date", "2021-02-01", "--format", "csv")
-    plain, gallons = csv.DictReader(shown.stdout.splitlines())
-    assert float(gallons["fair_price"]) == pytest.approx(100 * float(plain["fair_price"]), abs=0.01)
-    assert gallons["npv"] == plain["npv"]
+    plain, gallons = cents.book.quote(path, day=day("02-01"))
+    assert gallons.fair_price == pytest.approx(100 * plain.fair_price)
+    assert gallons.npv == pytest.approx(plain.npv)
 
 
 def test_a_spot_index_in_dollars_is_projected_from_a_curve_in_cents(cents):
@@ -119,7 +116,7 @@ def test_a_spot_index_in_dollars_is_projected_from_a_curve_in_cents(cents):
 
 
 def test_cents_convert_to_euros_and_litres_to_barrels(cents):
-    days = weekdays(day("01-01"), day("02-01"))
+    days = weekdays(day("2020-12-31"), day("02-01"))
     cents.load("fx", "\n".join(["date,pair,rate", *(f"{each},EURUSD,1.25" for each in days)]))
     cents.rates("EUR", 1, "02-01")
     terms = {"currency": "EUR", "fixed_currency": "USX", "quantity_unit": "l"}

@@ -100,7 +100,7 @@ def advised(message):
         (rows("Price,Close\nTicker,CL=F\nDate,"), {"symbol": "BRN"}),
         (rows("Security,CL1 Comdty\nDate,PX_LAST"), {"nearby": 2}),
         (rows("Price,Close\nTicker,QM=F\nDate,"), {}),
-        (rows("Date,Close,Currency", "{},{},USd"), {}),
+        (rows("Date,Close,Currency", "{},{},GBp"), {}),
         (rows("Date,Close (GBp)"), {}),
         (rows("Date,Close,Date,Close", "{},{},2024-03-01,82") + ",,2024-03-06,83\n", {}),
     ],

@@ -21,7 +21,7 @@ FUTURE = '[future.X]\ncalendar = "NYMEX"\ncurrency = "USD"\nunit = "bbl"\n'
         (FUTURE + "expiries = { Mar26 = 2026-02-20 }", '"2026-03"', "Mar26", '"2026-03"'),
         ('[calendar."A+B"]\nbase = "ICE"', "no plus sign", "A+B", "AB"),
         ('[counterparty.""]', "1 to 200", '""', "A"),
-        (FUTURE.replace("USD", "GBp") + 'rule = "wti"', "write GBP", "GBp", "GBP"),
+        (FUTURE.replace("USD", "EUc") + 'rule = "wti"', "write EUR", "EUc", "EUR"),
     ],
 )
 def test_one_fault_is_one_plain_line_and_its_cure_works(desk, text, told, wrong, right):
