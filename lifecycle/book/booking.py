@@ -67,6 +67,12 @@ def load(
             result.notes += table.understood(
                 (row["trade_date"] for row in rows), spare_are="kept as tags"
             )
+            result.notes += _named_contracts(changes)
+            if sorter.kept_nearby:
+                result.warnings.append(
+                    f"contract_month is not applied to {some(sorter.kept_nearby)}, booked without "
+                    "it; to apply it, use `lifecycle trade correct ID --set contract_month=MONTH`"
+                )
             result.skipped += table.skipped.total()
             problems += table.problems
             tags, file = tags_in(table, rows), table.name
@@ -86,6 +92,16 @@ def load(
     if names.created:
         result.notes.append(f"new counterparties: {some(names.created, 20)}")
     return result
+
+
+def _named_contracts(changes: list[Change]) -> Iterator[str]:
+    held = [c.trade for c in changes if any(p.schedule.contract_month for p in c.trade.parts)]
+    if held:
+        yield (
+            f"  contract_month: every pricing day of {some(each.trade_id for each in held)} refers "
+            "to that one contract, not the nearby; if it is only a label, give --ignore "
+            "contract_month"
+        )
 
 
 def _refuse_shared_periods(db: Database, changes: list[Change]) -> None:
@@ -110,6 +126,7 @@ class _Sorter:
         self._db, self._resolver, self._table, self._result = db, resolver, table, result
         self._correct, self._day, self._seen = correct, day, seen
         self._latest = runs.latest_date(db)
+        self.kept_nearby: list[str] = []
 
     def changes(self, drafts: list[Draft]) -> list[Change]:
         db, changes = self._db, []
@@ -139,6 +156,7 @@ class _Sorter:
     def _again(self, draft: Draft, history: list[Version]) -> list[Change]:
         known, table = self._resolver.reference, self._table
         version, imported = history[-1], as_imported(history)
+        self._keep_nearby(draft, history)
         given = overlaid(draft.rows, imported)
         differences = differences_of(imported, given, known)
         if not differences or not differences_of(
@@ -167,6 +185,14 @@ class _Sorter:
         unreached = corrections.out_of_reach(self._db, history, change, self._resolver)
         self._result.warnings += [f"{trade_id}: {warning}" for warning in unreached]
         return [change]
+
+    def _keep_nearby(self, draft: Draft, history: list[Version]) -> None:
+        """`contract_month` was once only a label, so an old file must not reprice its trades."""
+        if any(part.schedule.contract_month for each in history for part in each.trade.parts):
+            return
+        dropped = [row.pop("contract_month", None) for row in draft.rows]
+        if any(dropped):
+            self.kept_nearby.append(history[-1].trade.trade_id)
 
     def _correction(
         self, history: list[Version], given: Trade, differences: list[Difference]

@@ -55,11 +55,15 @@ class _Levels:
         self._rate = cache(self._rate_near)
 
     def of(self, period: Period, day: date) -> float | None:
-        quotation = period.window.quotation
-        price = self._price(quotation.index_name, day)
-        rate = self._rate(quotation.price_currency, period.fixed_currency, day) if price else None
-        factor = quotation.factor / period.fixed_factor
-        return price * rate * float(factor) if price and rate else None
+        level = 0.0
+        for leg in period.legs:
+            quotation = leg.window.quotation
+            price = self._price(quotation.index_name, day)
+            rate = price and self._rate(quotation.price_currency, period.fixed_currency, day)
+            if not (price and rate):
+                return None
+            level += price * rate * float(leg.weight * quotation.factor / period.fixed_factor)
+        return level
 
     def _price_near(self, name: str, day: date) -> float | None:
         index = self._resolver.reference.index(name)
@@ -89,7 +93,8 @@ def _far_prices(db: Database, new: Sequence[Trade], resolver: Resolver) -> Itera
 
     @cache
     def level_of(schedule: Schedule, day: date) -> float | None:
-        if schedule.minus_index or schedule.rate_index:
+        is_differential = resolver.reference.index(schedule.index_name).differential
+        if is_differential or schedule.minus_index or schedule.rate_index:
             return None
         return levels.of(resolver.period(split(schedule)[0]), day)
 
@@ -122,6 +127,12 @@ def _dates(new: Sequence[Trade], resolver: Resolver, today: date) -> Iterator[Sl
                 "check the dates, and that day and month are not swapped",
                 f"{name} has a period that ended on {first.terms.end}, before its trade date, "
                 f"{trade.trade_date}",
+            )
+        elif first.last_pricing_day < min(first.terms.start, trade.trade_date):
+            yield (
+                "check that `start` is the month of delivery, not of pricing",
+                f"{name} has a period that finished pricing on {first.last_pricing_day}, before "
+                f"its trade date, {trade.trade_date}",
             )
         due = _first_due(trade, resolver) if trade.settled_to else first.payment_date
         premiums = (p.premium_date for p in trade.parts if p.premium and p.premium_date)

@@ -32,7 +32,9 @@ def unusual(
     held: dict[Key, Held],
     known: Reference,
 ) -> list[str]:
-    rows = [row for row in rows if row.key[0] not in known.names("rate_index")]
+    near_zero = {index.symbol for index in known.published_indices if index.differential}
+    near_zero.update(known.names("rate_index"))
+    rows = [row for row in rows if row.key[0] not in near_zero]
     series: dict[tuple[str, ...], dict[date, Decimal]] = defaultdict(dict)
     for (key, day), old in held.items():
         if old.stands:

@@ -8,7 +8,10 @@ from itertools import groupby, pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
+from lifecycle.domain.calendars import Calendar, OutOfRange
 from lifecycle.domain.dates import DAY, add_months, month_end
+from lifecycle.domain.formulas import Component, components
+from lifecycle.domain.futures import Future
 from lifecycle.domain.pricing_days import pricing_days
 from lifecycle.domain.quotations import (
     Quotation,
@@ -24,6 +27,7 @@ from lifecycle.errors import TermError
 
 MAX_PERIODS = 1200
 MAX_YEARS = 100
+NOT_A_TERM = "leave it empty, or import with --ignore contract_month if it is only a label"
 
 
 class Window(NamedTuple):
@@ -35,6 +39,7 @@ class Window(NamedTuple):
     weights: tuple[Decimal, ...] = ()  # empty where the days weigh the same
     agreed: tuple[Decimal | None, ...] = ()  # empty where no day has a price of the trade's own
     fx_days: tuple[date, ...] = ()  # whose rate converts each day; empty where none does
+    months: tuple[str, ...] = ()  # the delivery that each day of a spot index prices, if any
 
 
 class Leg(NamedTuple):
@@ -186,11 +191,7 @@ def payment_after(day: date, terms: Schedule, reference: Reference) -> date:
 
 def resolve(terms: Schedule, reference: Reference) -> Period:
     """One period's days and dates, by this reference data."""
-    indices = [reference.index(name) for name in (terms.index_name, terms.minus_index) if name]
-    legs = tuple(
-        Leg(_window(terms, index, indices, reference), sign, index.name)
-        for index, sign in zip(indices, (1, -1), strict=False)
-    )
+    legs = _legs(terms, reference)
     rate_days: tuple[date, ...] = ()
     if terms.rate_index:
         calendar = reference.rate_index(terms.rate_index).calendar
@@ -206,30 +207,83 @@ def resolve(terms: Schedule, reference: Reference) -> Period:
         raise TermError(
             "payment_date", f"payment on {due} is before the last fixing, on {period.last_day}"
         )
-    days_priced = len(legs[0].window.days)
+    days_priced = len(set(legs[0].window.days))
     multipliers = {"period": 1, "day": period.calendar_days, "pricing_day": days_priced}
     return period._replace(
         payment_date=due,
         multiplier=multipliers[terms.quantity_per],
-        quantity_factor=quantity_factor(terms, indices),
+        quantity_factor=quantity_factor(terms, _indices(terms, reference)),
         per_whole=per_whole(price_currency_of(terms, reference)),
     )
 
 
-def _window(terms: Schedule, index: Index, indices: list[Index], reference: Reference) -> Window:
-    names = [each.calendar.name for each in (indices if terms.common_pricing else [index])]
-    days = pricing_days(terms, index, reference.calendar("+".join(names)))
+def _indices(terms: Schedule, reference: Reference) -> list[Index]:
+    return [reference.index(name) for name in (terms.index_name, terms.minus_index) if name]
+
+
+def _legs(terms: Schedule, reference: Reference) -> tuple[Leg, ...]:
+    indices = _indices(terms, reference)
+    signed = [
+        (index.name, component)
+        for index, sign in zip(indices, (1, -1), strict=False)
+        for component in components(terms, index, indices, reference, sign)
+    ]
+    every = [component.series for _, component in signed]
+    if terms.contract_month:
+        _check_one_contract(terms, every)
+    common = "+".join(dict.fromkeys(each.calendar.name for each in every))
+    legs = []
+    for name, component in signed:
+        calendar = reference.calendar(common) if terms.common_pricing else component.series.calendar
+        legs.append(Leg(_window(terms, component, calendar, reference), component.weight, name))
+    return tuple(legs)
+
+
+def _check_one_contract(terms: Schedule, indices: list[Index]) -> None:
+    nearbies = {(index.symbol, index.nearby) for index in indices if index.future}
+    if not nearbies:
+        raise TermError("contract_month", f"{terms.index_name} is not on a future; {NOT_A_TERM}")
+    if len(nearbies) > len({symbol for symbol, _ in nearbies}):
+        message = f"the trade prices several months of one future; {NOT_A_TERM}"
+        raise TermError("contract_month", message)
+
+
+def _check_still_trading(future: Future, contract: str, day: date) -> None:
+    try:
+        last = future.expiry(contract)
+    except OutOfRange as error:
+        raise TermError("contract_month", str(error)) from None
+    if last < day:
+        raise TermError(
+            "contract_month",
+            f"{future.symbol} {contract} last trades on {last}, before the pricing day {day}; "
+            f"name a later month, or {NOT_A_TERM}",
+        )
+
+
+def _window(
+    terms: Schedule, component: Component, calendar: Calendar, reference: Reference
+) -> Window:
+    index, quotation = component.series, component.quotation
+    priced = pricing_days(terms, index, calendar)
+    days = priced.days
     if terms.weights and len(terms.weights) != len(days):
         raise TermError("weights", f"{len(terms.weights)} weights for {len(days)} pricing days")
     if terms.weights and not any(terms.weights):
         raise TermError("weights", f"all weights from {terms.start} to {terms.end} are zero")
-    quotation = quotation_of(terms, index, indices, reference)
+    if terms.contract_month and index.future:
+        _check_still_trading(index.future, terms.contract_month, days[-1])
+        index = index.held_to(terms.contract_month)
+        quotation = quotation._replace(index_name=index.name)
     own = {each.day: each.price for each in terms.agreed if each.index_name == index.name}
-    agreed = tuple(map(own.get, days)) if own.keys() & days else ()
     converted = days[-1:] * len(days) if terms.fx == "last" else days
-    fx_days = map(
-        reference.fx_calendar.preceding,
-        converted if quotation.price_currency != quotation.currency else (),
+    converts = quotation.price_currency != quotation.currency
+    return Window(
+        quotation,
+        days,
+        contracts=tuple(map(index.contract_on, days)),
+        weights=terms.weights or priced.weights,
+        agreed=tuple(map(own.get, days)) if own.keys() & days else (),
+        fx_days=tuple(map(reference.fx_calendar.preceding, converted)) if converts else (),
+        months=() if index.future else priced.months,
     )
-    contracts = tuple(map(index.contract_on, days))
-    return Window(quotation, tuple(days), contracts, terms.weights, agreed, tuple(fx_days))

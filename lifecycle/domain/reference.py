@@ -1,12 +1,13 @@
 """Reference data as pricing needs it, built from the stored document of its TOML tables."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 from lifecycle.domain.calendars import Calendar
 from lifecycle.domain.day_rules import rule_of
@@ -18,6 +19,11 @@ from lifecycle.errors import LifecycleError, unknown
 Document = dict[str, dict[str, Any]]
 FLAT = frozenset({"settings", "accounts"})
 CURVE_MODELS = ("monthly", "carry", "roll")
+
+
+class FormulaLeg(NamedTuple):
+    series: "Index"  # which may be a formula too
+    weight: Fraction
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,14 @@ class Index:
     carry: float
     reversion: float
     mean_spread: float
+    differential: bool = False  # it stands near zero, so its ratio to anything says nothing
+    legs: tuple[FormulaLeg, ...] = ()  # a formula has these, and no prices of its own
+    sets_pricing: bool = False  # a formula's `pricing` replaces that of its legs
+    contract: str = ""  # the one that it is held to, whatever the day
+
+    def held_to(self, contract: str) -> "Index":
+        """It has a name of its own, so that a substitute for the nearby does not reach it."""
+        return replace(self, name=f"{self.name} {contract}", contract=contract)
 
     def curve_factor(self) -> Fraction:
         """What turns a price of its curve into one of its own."""
@@ -53,6 +67,8 @@ class Index:
         return for_unit * hundredths_factor(self.curve.currency, self.currency)
 
     def contract_on(self, day: date) -> str:
+        if self.contract:
+            return self.contract
         return self.future.contract_on(day, self.nearby, self.roll_days) if self.future else ""
 
 
@@ -81,6 +97,12 @@ def name_key(name: str) -> str:
 def code_key(name: str) -> str:
     """In the name of an index or a calendar, a hyphen or an underscore is spacing too."""
     return name_key(name).replace("-", "").replace("_", "")
+
+
+def name_and_contract(name: str) -> tuple[str, str]:
+    """`WTI 2026-12` is WTI held to one contract. Any other name has an empty contract."""
+    found = re.fullmatch(r"(.+) ([0-9]{4}-[0-9]{2})", name)
+    return (found[1], found[2]) if found else (name, "")
 
 
 def _dates(texts: list[str]) -> frozenset[date]:
@@ -156,8 +178,39 @@ class Reference:
 
     def index(self, name: str) -> Index:
         if name not in self._indices:
-            self._indices[name] = self._index(name, self._entry("index", name))
+            self._indices[name] = self._any_index(name, within=())
         return self._indices[name]
+
+    def _any_index(self, name: str, within: tuple[str, ...]) -> Index:
+        """`within` are the formulas that have led to it."""
+        if name in within:
+            circle = " uses ".join((*within[within.index(name) :], name))
+            raise LifecycleError(f"a formula cannot be its own leg: {circle}")
+        base, contract = name_and_contract(name)
+        if contract and name not in self.document["index"]:
+            return self.index(base).held_to(contract)
+        entry = self._entry("index", name)
+        return self._formula(name, entry, within) if "legs" in entry else self._index(name, entry)
+
+    def _formula(self, name: str, own: dict[str, Any], within: tuple[str, ...]) -> Index:
+        legs = tuple(
+            FormulaLeg(self._any_index(self.spelling("index", leg), (*within, name)), Fraction(x))
+            for leg, x in own["legs"].items()
+        )
+        first = legs[0].series
+        defaults = {
+            "calendar": first.calendar.name,
+            "currency": first.currency,
+            "unit": first.unit,
+            "pricing": first.pricing,
+            "differential": any(leg.weight < 0 or leg.series.differential for leg in legs),
+        }
+        return replace(self._index(name, defaults | own), legs=legs, sets_pricing="pricing" in own)
+
+    @property
+    def published_indices(self) -> list[Index]:
+        """All but the formulas."""
+        return [index for index in map(self.index, self.names("index")) if not index.legs]
 
     def _index(self, name: str, own: dict[str, Any]) -> Index:
         symbol = own.get("symbol", name)
@@ -188,6 +241,7 @@ class Reference:
             carry=float(entry.get("carry", 1)),
             reversion=float(entry.get("reversion", 0)),
             mean_spread=float(entry.get("mean_spread", 0)),
+            differential=entry.get("differential", False),
         )
 
     def rate_index(self, name: str) -> RateIndex:
@@ -197,7 +251,7 @@ class Reference:
     @cached_property
     def symbols(self) -> dict[str, Calendar]:
         """Every series that takes prices, with the days on which it is published."""
-        spots = {index.symbol: index.calendar for index in map(self.index, self.names("index"))}
+        spots = {index.symbol: index.calendar for index in self.published_indices}
         rates = {name: self.rate_index(name).calendar for name in self.names("rate_index")}
         return spots | rates | {name: self.future(name).calendar for name in self.names("future")}
 

@@ -44,6 +44,7 @@ class Schedule(NamedTuple):
     pricing: str | None = None
     pricing_dates: tuple[date, ...] = ()
     weights: tuple[Decimal, ...] = ()
+    contract_month: str | None = None
     minus_index: str | None = None
     common_pricing: bool = False
     unit: str | None = None

@@ -5,11 +5,11 @@ from decimal import Decimal
 
 from lifecycle.domain.market import Market, published
 from lifecycle.domain.periods import Period
-from lifecycle.domain.reference import Reference, code_key
+from lifecycle.domain.reference import Index, Reference, code_key, name_and_contract
 from lifecycle.domain.rounding import plain
 from lifecycle.domain.settlement import Input, inputs_of, period_price
 from lifecycle.engine.stakes import Choice, with_stakes
-from lifecycle.errors import LifecycleError
+from lifecycle.errors import LifecycleError, some
 from lifecycle.store import breaks, renames, substitutes, trades
 from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
@@ -19,12 +19,23 @@ from lifecycle.store.substitutes import Substitute
 SUPERSEDED = "substitute_superseded"
 
 
+def _published_index(known: Reference, name: str) -> Index:
+    base, contract = (name, "") if name in known.names("index") else name_and_contract(name)
+    index = known.index(known.spelling("index", base))
+    if index.legs:
+        legs = some(leg.series.name for leg in index.legs)
+        raise LifecycleError(f"{index.name} is a formula; set the price of one of its legs: {legs}")
+    if contract and not index.future:
+        raise LifecycleError(f"{index.name} is not on a future; leave out {contract}")
+    return index.held_to(contract) if contract else index
+
+
 def input_of(known: Reference, name: str, day: date) -> Input:
     rates = {code_key(each): each for each in known.names("rate_index")}
     if rate := rates.get(code_key(name)):
         calendar, wanted = known.rate_index(rate).calendar, Input("rate", rate, day, "", rate)
     else:
-        index = known.index(known.spelling("index", name))
+        index = _published_index(known, name)
         calendar = index.calendar
         wanted = Input("price", index.name, day, index.contract_on(day), index.symbol, index.price)
     if not calendar.is_open(day):

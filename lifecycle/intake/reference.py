@@ -5,12 +5,14 @@ import re
 import tomllib
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Discriminator,
     Field,
@@ -56,6 +58,14 @@ def _line(most: int) -> AfterValidator:
     )
 
 
+def _leg_weight(given: object) -> str:
+    text = str(given).replace(" ", "")
+    number = r"[-+]?[0-9]{1,9}(/0*[1-9][0-9]{0,8}|(\.[0-9]{1,18})?(e-[0-9]{1,2})?)"
+    if not re.fullmatch(number, text) or not Fraction(text):
+        raise ValueError('a weight is a number other than zero, or a ratio in quotes like "2/3"')
+    return str(Fraction(text))
+
+
 def _ledger_account(name: str) -> str:
     if name not in ACCOUNTS:
         raise ValueError(unknown("account", name, ACCOUNTS))
@@ -84,6 +94,7 @@ Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 12, 31))]
 Currency = Annotated[str, _checked(parse_currency)]
 Unit = Annotated[str, _checked(parse_any_unit)]
 LedgerAccount = Annotated[str, _checked(_ledger_account)]
+LegWeight = Annotated[str, BeforeValidator(_leg_weight)]
 Number = Annotated[Decimal, Field(gt=-(10**9), lt=10**9)]
 Positive = Annotated[Decimal, Field(gt=0, lt=10**9)]
 
@@ -154,6 +165,8 @@ class IndexEntry(Quoted):
     carry: Annotated[Decimal, Field(gt=0, le=1.5)] | None = None
     reversion: Annotated[Decimal, Field(ge=0, le=1)] | None = None
     mean_spread: Number | None = None
+    differential: bool | None = None
+    legs: Annotated[dict[Name, LegWeight], Field(min_length=1, max_length=50)] | None = None
 
 
 class RateIndexEntry(Entry):

@@ -1,10 +1,14 @@
 """Checks reference data as a whole, and lays each fault at the entry that has it."""
 
 from collections.abc import Callable, Iterator
+from datetime import date
 from typing import NamedTuple
 
+from lifecycle.domain.formulas import components
 from lifecycle.domain.reference import CURVE_MODELS, Document, Reference
 from lifecycle.domain.units import whole_currency
+from lifecycle.domain.terms import Schedule
+from lifecycle.domain.units import price_factor
 from lifecycle.errors import LifecycleError, some, unknown
 
 # The keys by which an entry names another, each with the other's section.
@@ -65,7 +69,8 @@ def _named_by(document: Document, place: Place) -> set[Place]:
     entry = document[section] if section == "settings" else document[section].get(name, {})
     if section == "index":
         entry = {"symbol": name} | entry
-    return {Place(LINKS[key], x) for key in entry.keys() & LINKS for x in entry[key].split("+")}
+    linked = {Place(LINKS[key], x) for key in entry.keys() & LINKS for x in entry[key].split("+")}
+    return linked | {Place("index", leg) for leg in entry.get("legs", ())}
 
 
 def _rests_on(document: Document, place: Place) -> set[Place]:
@@ -101,8 +106,26 @@ def _check_future(reference: Reference, symbol: str, asked: Document) -> None:
             raise LifecycleError(f"{contract} would expire on {day}, not after the one before it")
 
 
+def _check_formula(reference: Reference, name: str) -> None:
+    if stray := sorted(reference.document["index"][name].keys() & SERIES_KEYS):
+        raise LifecycleError(
+            f"a formula has no prices of its own, so it takes no {stray[0]}; "
+            "set that on a leg, or use another name"
+        )
+    if name in (*reference.names("future"), *reference.names("rate_index")):
+        raise LifecycleError(f"{name} already has prices; give the formula another name")
+    index = reference.index(name)
+    names = [leg.series.name for leg in index.legs]
+    if len(set(names)) < len(names):
+        raise LifecycleError("it names one leg twice; add the two weights")
+    components(Schedule(name, date.min, date.min), index, [index], reference)  # units must convert
+
+
 def _check_index(reference: Reference, name: str) -> None:
     entry = reference.document["index"][name]
+    if "legs" in entry:
+        _check_formula(reference, name)
+        return
     futures = reference.names("future")
     if "calendar" not in entry and entry.get("symbol", name) not in futures and "symbol" in entry:
         raise LifecycleError(unknown("future", entry["symbol"], futures))
@@ -125,4 +148,8 @@ def _check_index(reference: Reference, name: str) -> None:
         index.curve_factor()
 
 
+SERIES_KEYS = {
+    *("symbol", "calendar", "nearby", "roll_days", "price", "curve", "basis"),
+    *("yield_pct", "income", "future", "carry", "reversion", "mean_spread"),
+}
 MODEL_KEYS = ({"yield_pct", "income"}, {"future", "carry", "reversion", "mean_spread"})

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from lifecycle.domain import built_in
+from lifecycle.domain.pricing_days import DELIVERY_RULES
 from lifecycle.domain.reference import Reference, code_key
 from lifecycle.errors import LifecycleError, count, some, unknown
 from lifecycle.intake.cells import Cell, text_of
@@ -48,7 +49,7 @@ class Symbols:
         self.reference = reference
         idle = built_in.unneeded(reference.document, traded)
         self.idle = {each.name for each in idle if each.section == "future"}
-        indices = [reference.index(name) for name in reference.names("index")]
+        indices = reference.published_indices
         self._known = {code_key(i.name): i.symbol for i in indices if not i.future}
         self._known |= {code_key(symbol): symbol for symbol in reference.symbols}
         self._on_futures = {code_key(i.name): i for i in indices if i.future}
@@ -57,6 +58,7 @@ class Symbols:
         self.settling = {i.symbol for i in indices if i.price == "settle"}
         self.futures = set(reference.names("future"))
         self.monthly = {i.symbol for i in indices if i.model in ("monthly", "roll")}
+        self.monthly |= {i.symbol for i in indices if not i.future and i.pricing in DELIVERY_RULES}
 
     def find(self, cell: Cell) -> Series | None:
         """The symbol, and the month if the cell is a whole code such as CLK20."""

@@ -9,6 +9,8 @@ from typing import Any
 
 from lifecycle.domain.dates import first_day, month_end
 from lifecycle.domain.payoffs import USED_STRIKES
+from lifecycle.domain.periods import NOT_A_TERM
+from lifecycle.domain.pricing_days import DELIVERY_RULES
 from lifecycle.domain.reference import Reference, code_key
 from lifecycle.domain.rounding import ZERO
 from lifecycle.domain.terms import COLUMNS, MONTHS_PER_PERIOD, REQUIRED, TYPES, Row
@@ -98,10 +100,23 @@ def whole(most: int) -> Callable[[Cell], int]:
     return parse
 
 
+def parse_contract(cell: Cell) -> str:
+    try:
+        return parse_month(cell)
+    except ValueError as error:
+        raise ValueError(f"{error}; or {NOT_A_TERM}") from None
+
+
 def parse_pricing(cell: Cell) -> str:
+    for rule in DELIVERY_RULES:
+        if code_key(rule) == code_key(text_of(cell)):
+            return rule
     found = re.fullmatch(r"(all|first)|(last|expiry)([1-9][0-9]{0,2})?", code_key(text_of(cell)))
     if not found:
-        raise ValueError("it must be all, first, last, last N, expiry or expiry N")
+        raise ValueError(
+            "it must be all, first, last, last N, expiry, expiry N, "
+            "trade_month, front, penultimate or flow"
+        )
     return " ".join(filter(None, found.groups())).removesuffix(" 1")
 
 
@@ -157,6 +172,7 @@ def _parsers(
         "pricing": parse_pricing,
         "pricing_dates": days,
         "weights": weights,
+        "contract_month": parse_contract,
         "common_pricing": choice({True: "yes y 1", False: "no n 0"}),
         **dict.fromkeys(("unit", "quantity_unit"), lambda cell: parse_unit(cell, reference)),
         "fx": choice(dict.fromkeys(("daily", "average", "last"), "")),

@@ -18,7 +18,7 @@ class Point(NamedTuple):
 
     quotation: int  # its place in the table's quotations
     day: date
-    contract: str
+    contract: str  # for a spot index, the delivery month that the day prices, if any
 
 
 class PeriodTable:
@@ -72,7 +72,8 @@ class PeriodTable:
         self.factor = np.array([float(each.factor) for each in known])[self.quotation]
 
     def _number_points(self, windows: Sequence[Window]) -> None:
-        contracts = list(chain.from_iterable(window.contracts for window in windows))
+        contracts = list(chain.from_iterable(w.months or w.contracts for w in windows))
+        self._spots = {window.quotation.index_name for window in windows if window.months}
         names = list(dict.fromkeys(contracts))
         numbers = dict(zip(names, range(len(names)), strict=True))
         contract = np.fromiter(map(numbers.__getitem__, contracts), np.int64, len(contracts))
@@ -84,6 +85,10 @@ class PeriodTable:
             Point(code >> 42, date.fromordinal(code >> 20 & 0x3FFFFF), names[code & 0xFFFFF])
             for code in codes.tolist()
         ]
+
+    def fixing_contract(self, point: Point) -> str:
+        """A spot price has none, whichever month it is for."""
+        return "" if self.quotations[point.quotation].index_name in self._spots else point.contract
 
     def _group_periods(self) -> None:
         periods = self.periods

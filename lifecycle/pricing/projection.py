@@ -39,10 +39,13 @@ class Projector:
         self._calendar: Calendar = index.curve.calendar if index.curve else index.calendar
         self.curve_factor = float(index.curve_factor())
         self._months: dict[str, DayPrice] = {}
+        self._deliveries: dict[str, DayPrice] = {}
 
-    def price(self, day: date, contract: str) -> DayPrice:
+    def price(self, day: date, month: str) -> DayPrice:
+        """For a spot index, `month` is the delivery that the day prices, or empty."""
         if day > self._market.day:
-            return self._projected(day, contract)
+            return self._projected(day, month)
+        contract = month if self._index.future else ""
         symbol, field = self._quotation.symbol, self._quotation.field
         fixed = fixing(self._market, self._index.name, symbol, field, contract, day)
         if fixed is not None:
@@ -52,12 +55,16 @@ class Projector:
             nearest = next((each for each in known if each is not None), None)
             if nearest is not None and not self._index.calendar.is_known_closed(dated):
                 return DayPrice(float(nearest), True)
-        return DayPrice(self._projected(day, contract).price, True)
+        return DayPrice(self._projected(day, month).price, True)
 
     def _projected(self, day: date, contract: str) -> DayPrice:
         index = self._index
         if index.model == "carry":
             return self._by_carry(day)
+        if contract and not index.future:
+            if contract not in self._deliveries:
+                self._deliveries[contract] = self._by_delivery(contract)
+            return self._deliveries[contract]
         if not index.curve and not index.model:
             exposure = Exposure(self._symbol, "", 1, 1)
             return DayPrice(self._spot[0] + index.basis, True, (exposure,))
@@ -70,24 +77,75 @@ class Projector:
             self._months[contract] = self._by_month(contract)
         return self._months[contract]
 
-    def _missing(self, what: str, wanted: date, found: date | None) -> None:
+    def _missing(self, what: str, wanted: date, found: date | None, symbol: str = "") -> None:
+        symbol = symbol or self._symbol
         instead = f"that of {found} stands in" if found else "there is no earlier one"
-        self._gaps["missing_curve", self._symbol] = (
-            f"No {self._symbol} {what} for {wanted}; {instead}. "
-            "Load it with `lifecycle import prices`."
+        self._gaps["missing_curve", symbol] = (
+            f"No {symbol} {what} for {wanted}; {instead}. Load it with `lifecycle import prices`."
         )
 
     @cached_property
     def _curve(self) -> tuple[Mapping[str, float], date]:
         """Settlements by contract, and their day."""
         wanted = self._calendar.preceding(self._market.day)
-        for day, curve in self._market.curves(self._symbol, wanted):
-            if not self._calendar.is_known_closed(day):
-                if day != wanted:
-                    self._missing("curve", wanted, day)
+        curve, day = self._latest_curve(self._symbol, self._calendar)
+        if day != wanted:
+            self._missing("curve", wanted, None if day == date.min else day)
+        return curve, day
+
+    def _latest_curve(self, symbol: str, calendar: Calendar) -> tuple[Mapping[str, float], date]:
+        for day, curve in self._market.curves(symbol, calendar.preceding(self._market.day)):
+            if not calendar.is_known_closed(day):
                 return curve, day
-        self._missing("curve", wanted, None)
         return {}, date.min
+
+    def _by_delivery(self, month: str) -> DayPrice:
+        """A spot index for one delivery month: its own mark, its curve's, or its latest price."""
+        if mark := self._own_mark(month):
+            return mark
+        if self._curve_reaches(month):
+            return self._by_month(month)
+        exposure = Exposure(self._index.symbol, "", 1, 1)
+        return DayPrice(self._latest_spot, True, (exposure,), month)
+
+    @cached_property
+    def _own_marks(self) -> tuple[Mapping[str, float], date]:
+        return self._latest_curve(self._index.symbol, self._index.calendar)
+
+    def _own_mark(self, month: str) -> DayPrice | None:
+        index, (marks, day) = self._index, self._own_marks
+        if month not in marks:
+            return None
+        wanted = index.calendar.preceding(self._market.day)
+        if day != wanted:
+            if month <= month_of(wanted):
+                return None  # a month stops being marked once its delivery begins
+            self._missing("curve", wanted, day, index.symbol)
+        basis = 0 if index.curve else index.basis  # beside a future, it is the basis to that
+        exposure = Exposure(index.symbol, month, 1, 1)
+        return DayPrice(marks[month] + basis, day != wanted, (exposure,), month)
+
+    def _curve_reaches(self, month: str) -> bool:
+        future = self._index.curve
+        curve, _ = self._latest_curve(self._symbol, self._calendar)
+        if self._index.model == "roll" and curve and max(curve) < month:
+            return True
+        if not future or month not in curve:
+            return False
+        return future.expiries.get(month, date.max) >= self._calendar.preceding(self._market.day)
+
+    @cached_property
+    def _latest_spot(self) -> float:
+        """An old one is no gap: a pricing day that lacks its fixing has a break of its own."""
+        market, index, field = self._market, self._index, self._quotation.field
+        wanted = index.calendar.preceding(market.day)
+        if (spot := fixing(market, index.name, index.symbol, field, "", wanted)) is not None:
+            return float(spot)
+        for day, price in market.earlier_prices(index.symbol, "", wanted):
+            if (spot := price.of(field)) is not None and not index.calendar.is_known_closed(day):
+                return float(spot)
+        self._missing("price", wanted, None, index.symbol)
+        return math.nan
 
     @cached_property
     def _spot(self) -> tuple[float, bool]:

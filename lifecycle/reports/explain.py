@@ -88,7 +88,8 @@ def settled_steps(
         for leg in legs:
             yield from _settled_days(leg.window, price.inputs, sources, number)
             quotation, exact = leg.window.quotation, average(leg.window, price.inputs)
-            told = _formula(quotation) + _weighing(leg) * (len(legs) > 1)
+            within = leg._replace(weight=-leg.weight) if name == period.terms.minus_index else leg
+            told = _formula(quotation) + _weighing(within)
             yield Step(
                 number, f"average of {quotation.index_name}", figure=digits(exact), source=told
             )
@@ -213,8 +214,8 @@ def _days(db: Database, valuation: Valuation) -> list[Step]:
         valuation.snapshot,
     )
     wanted = []
-    for (n, day, contract), point in zip(table.points, marks.points, strict=True):
-        own = price_input(table.quotations[n], day, contract)
+    for at, point in zip(table.points, marks.points, strict=True):
+        own = price_input(table.quotations[at.quotation], at.day, table.fixing_contract(at))
         for curve in point.exposures[-1:]:
             own = own._replace(symbol=curve.symbol, contract=curve.contract)
         wanted.append(own)

@@ -261,11 +261,12 @@ def _quantity(period: Period, amounts: Amounts) -> Decimal:
 def _terms(period: Period, amounts: Amounts) -> str:
     payoff, quotations = BY_NUMBER[amounts.payoff], [w.quotation for w in period.windows]
     told = " less ".join(period.legs_by_index)
+    told += f" ({period.terms.contract_month} contract)" * bool(period.terms.contract_month)
     told += f" {amounts.spread:+}" * bool(amounts.spread) + f" {payoff.type}"
     for quotation in quotations:
         if quotation.factor != 1:
             told += f", {quotation.index_name} × {quotation.factor} for the unit"
-    if quotations[0].price_currency != period.currency:
+    if any(each.price_currency != period.currency for each in quotations):
         told += f", at the {period.terms.fx} exchange rate"
     for strike in payoff.strikes:
         if strike != "fixed_price":

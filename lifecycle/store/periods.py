@@ -15,6 +15,7 @@ from sqlalchemy import Text, func, select
 from lifecycle.domain.dates import LATEST, Clock
 from lifecycle.domain.periods import Leg, Period, Window
 from lifecycle.domain.quotations import Quotation
+from lifecycle.domain.reference import name_and_contract
 from lifecycle.domain.terms import Schedule, schedule_from_json
 from lifecycle.store.database import Database
 from lifecycle.store.expressions import (
@@ -187,6 +188,7 @@ class Periods:
                 weights=tuple(row.weights),
                 agreed=tuple(row.agreed),
                 fx_days=tuple(row.fx_days),
+                months=tuple(row.months),
             )
             for row in self._db.rows(
                 select(windows).where(among(windows.c.window_id, integers(ids)))
@@ -228,7 +230,10 @@ def trades_using(db: Database, clock: Clock, period_ids: Iterable[int]) -> list[
 
 
 def indices_used(db: Database) -> list[str]:
-    return db.column(select(windows.c.index_name).distinct())
+    """Those that trades name, and the legs of those that are formulas."""
+    named = db.column(select(func.unnest(version.leg_indices)).distinct())
+    averaged = db.column(select(windows.c.index_name).distinct())
+    return sorted({*named, *(name_and_contract(name)[0] for name in averaged)})
 
 
 def indices_traded(db: Database) -> set[str]:

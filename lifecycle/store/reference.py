@@ -143,6 +143,10 @@ def _index_row(index: Index) -> list[Any]:
         "calendar": index.calendar.name,
         "curve": index.model or (index.curve.symbol if index.curve else None),
     }
+    if index.legs:  # it has no series, so its legs are shown in the symbol's place
+        cells["symbol"] = " ".join(
+            f"{'+-'[leg.weight < 0]} {abs(leg.weight)} {leg.series.name}" for leg in index.legs
+        ).removeprefix("+ ")
     if not index.future:
         cells |= {"nearby": None, "roll_days": None}
     return [cells[column.name] for column in indices.c]

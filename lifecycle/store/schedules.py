@@ -19,7 +19,7 @@ from lifecycle.store.journal import to_json
 from lifecycle.store.tables import period_versions, periods, schedule_periods, windows
 
 Item = TypeVar("Item", bound=Hashable)
-WINDOW_COLUMNS = (*Quotation._fields, "days", "contracts", "weights", "agreed", "fx_days")
+WINDOW_COLUMNS = (*Quotation._fields, "days", "contracts", "weights", "agreed", "fx_days", "months")
 
 
 class New(NamedTuple, Generic[Item]):
@@ -58,14 +58,20 @@ def _array(values: Iterable[object]) -> str:
 def _window_cells(window: Window) -> tuple[str, ...]:
     days = "{" + ",".join(map(iso, window.days)) + "}"
     contracts = '{"' + '","'.join(window.contracts) + '"}'
-    by_day = map(_array, (window.weights, window.agreed, window.fx_days))
+    by_day = map(_array, (window.weights, window.agreed, window.fx_days, window.months))
     return *map(str, window.quotation), days, contracts, *by_day
+
+
+def _window_text(cells: tuple[str, ...]) -> str:
+    """A window with no months keeps the text that it had before there were any."""
+    *others, months = cells
+    return repr(tuple(others) if months == _array(()) else cells)
 
 
 def _save_windows(db: Database, every: Iterable[Window]) -> Callable[[Window], int]:
     """Gives a way to find each one's id."""
     cells = {id(window): _window_cells(window) for window in every}
-    ids, new = _numbered(db, windows.c.window_id, cells.values(), repr)
+    ids, new = _numbered(db, windows.c.window_id, cells.values(), _window_text)
     rows = ((each.number, each.digest, *each.item) for each in new)
     db.copy(windows, ("window_id", "digest", *WINDOW_COLUMNS), rows)
     return lambda window: ids[cells[id(window)]]

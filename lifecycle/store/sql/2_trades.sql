@@ -94,11 +94,23 @@ from trades join strips s using (trade_key) join schedule_periods using (schedul
 join current_periods using (period_id)
 where s.valid_to = '9999-12-31';
 
+-- An index that is held to one contract, like `WTI 2026-12`, has no stored fixings.
+create or replace function held_fixing(held text, future text, month text, field text, fixes date)
+returns numeric language sql stable security definer set search_path = book, pg_temp as $$
+select coalesce(
+    (select price from substitutes where (index_name, day, scope) = (held, fixes, 'all')
+     order by sequence desc limit 1),
+    (select case field when 'settle' then price when 'high' then high when 'low' then low
+         else trim_scale((high + low) / 2) end
+     from prices where (symbol, contract, day) = (future, month, fixes)
+     order by version desc limit 1))
+where fixes <= (select max(business_date) from job_runs where status = 'succeeded') $$;
+
 -- Each pricing day of each period. A settled period shows the prices that it was settled on.
 create or replace view report.observations as select
     trade_id,
     first_period + position as period,
-    w.index_name,
+    case when held.is_held then left(w.index_name, -8) else w.index_name end as index_name,
     d.day as pricing_date,  -- The pricing day
     nullif(d.contract, '') as contract,
     trim_scale(coalesce(d.weight / total.weight, 1.0 / cardinality(w.days))) as weight,  -- Its share of the index's average
@@ -106,12 +118,17 @@ create or replace view report.observations as select
         case when d.day <= (select max(business_date) from job_runs where status = 'succeeded')
             then d.agreed end,
         nullif((inputs ->> rtrim(w.index_name || to_char(d.day, ' YYYY-MM-DD ') || d.contract))::numeric, f.price),
-        f.price) as price,  -- The fixing, in the index's own unit and currency; NULL until fixed
-    case when leg.index_name = terms ->> 'minus_index' then -1 else 1 end as sign  -- 1 for the index, and -1 for the minus_index
+        f.price,
+        case when held.is_held then held_fixing(w.index_name, w.symbol, d.contract, w.field, d.day) end) as price,  -- The fixing, in the index's own unit and currency; NULL until fixed
+    case when leg.weight like '-%' then -1 else 1 end as sign,  -- 1, or -1 for what is taken off: the minus_index, or a formula's negative leg
+    trim_scale(abs(split_part(leg.weight, '/', 1)::numeric)
+        / coalesce(nullif(split_part(leg.weight, '/', 2), '')::numeric, 1)) as leg_weight,  -- The size of its index's weight in a formula; otherwise 1
+    leg.index_name collate "C" as part_of  -- The trade's index or minus_index that the day belongs to
 from trades join strips s using (trade_key) join schedule_periods using (schedule_id)
 join current_periods p using (period_id)
-cross join lateral unnest(p.window_ids, p.leg_indices) leg (window_id, index_name)
+cross join lateral unnest(p.window_ids, p.leg_indices, p.leg_weights) leg (window_id, index_name, weight)
 join windows w on w.window_id = leg.window_id
+cross join lateral (select right(w.index_name, 8) = ' ' || (terms ->> 'contract_month') as is_held) held
 cross join lateral (select sum(each) as weight from unnest(w.weights) each) total
 cross join lateral unnest(w.days, w.contracts, w.weights, w.agreed) d (day, contract, weight, agreed)
 left join fixings f on (f.index_name, f.day, f.contract, f.field) = (w.index_name, d.day, d.contract, w.field)

@@ -211,6 +211,7 @@ select * from valuation_sets where is_current order by valuation_date desc limit
 
 create or replace view open_marks as
 select m.*, v.payment_date, v.first_day, v.window_ids[1] as window_id, d.valuation_date,
+    v.window_ids, v.leg_indices,
     v.multiplier * v.unit_numerator::float8 / v.unit_denominator::float8 / v.per_whole as multiplier
 from valuation_sets d join period_marks m using (set_id)
 join period_versions v on v.period_id = m.period_id
@@ -274,15 +275,19 @@ from (
     join windows w using (window_id)
 ) cash group by payment_date, currency;
 
--- How far each period that is pricing has got.
+-- How far each period that is pricing has got. A formula has a row for each leg.
 create or replace view report.accruals as select distinct
     valuation_date, w.index_name, start_date, end_date,
     cardinality(w.days) as pricing_days,  -- Days in the average
     so_far.days as days_passed,  -- Those up to the valuation date
     report.figure(so_far.average) as average_so_far  -- The plain mean of their fixings
-from open_marks m join periods using (period_id) join windows w using (window_id)
+from open_marks m join periods using (period_id)
+join lateral unnest(m.window_ids, m.leg_indices) leg (window_id, index_name) on leg.index_name = m.leg_indices[1]
+join windows w on w.window_id = leg.window_id
 cross join lateral (
-    select count(*) as days, avg(f.price) as average from unnest(w.days) d (day)
+    select count(*) as days, avg(coalesce(f.price, case when terms ->> 'contract_month' = w.contracts[1]
+        then held_fixing(w.index_name, w.symbol, w.contracts[1], w.field, d.day) end)) as average
+    from unnest(w.days) d (day)
     left join fixings f on (f.index_name, f.day) = (w.index_name, d.day)
     where d.day <= m.valuation_date) so_far
 where m.first_day <= m.valuation_date;

@@ -85,5 +85,6 @@ windows = Table(
     required("contracts", ARRAY(Text)),  # for each day
     required("weights", ARRAY(Numeric)),  # empty where the days weigh the same
     required("agreed", ARRAY(Numeric)),  # a trade's own price for each day, if it has any
+    required("months", ARRAY(Text)),  # the delivery that each day of a spot index prices, if any
     UniqueConstraint("digest"),
 )
