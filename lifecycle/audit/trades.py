@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from lifecycle.audit.compare import compare
 from lifecycle.domain.dates import LATEST
-from lifecycle.domain.entries import one_offs
+from lifecycle.domain.entries import one_offs, unit_premium_slot
 from lifecycle.domain.layout import Resolver, Strip, amounts_of
 from lifecycle.domain.quotations import currency_of
 from lifecycle.domain.rounding import EXACT
-from lifecycle.domain.settlement import Amounts, settle
+from lifecycle.domain.settlement import Amounts, period_premium, settle
 from lifecycle.domain.terms import Schedule, Trade
 from lifecycle.store import period_prices, periods, reference, runs, settlements, strips, trade_rows
 from lifecycle.store.booking import has_one_offs
@@ -154,6 +154,15 @@ class _Rebuilder:
                     floating, amount = settle(amounts, period, price)
                     known = Particulars(period.payment_date, floating)
                     yield Due(slot(number), amount, None if terms in self.repriced else known)
+                    if amounts.unit_premium:
+                        dated = (
+                            None
+                            if terms in self.repriced
+                            else Particulars(period.payment_date, None)
+                        )
+                        yield Due(
+                            slot(unit_premium_slot(number)), period_premium(amounts, period), dated
+                        )
         for each in one_offs(trade, self._currency(trade)):
             yield Due(slot(each.slot), each.amount, Particulars(each.payment_date, None))
 

@@ -16,14 +16,14 @@ from lifecycle.domain.entries import one_offs
 from lifecycle.domain.layout import Resolver
 from lifecycle.domain.market import Market
 from lifecycle.domain.periods import Period
-from lifecycle.domain.settlement import Amounts, period_price, read_inputs, settle
+from lifecycle.domain.settlement import Amounts, period_premium, period_price, read_inputs, settle
 from lifecycle.domain.terms import Trade
 from lifecycle.domain.units import whole_currency
 from lifecycle.engine.firm_value import periods_of
 from lifecycle.errors import InputError
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.trades import read_trades
-from lifecycle.pricing.arrays import ordinals
+from lifecycle.pricing.arrays import ordinals, totals
 from lifecycle.pricing.marks import Scenario
 from lifecycle.pricing.portfolio import Portfolio
 from lifecycle.pricing.rates import Gaps, Rates
@@ -101,6 +101,7 @@ def _sums(trades: Sequence[Trade], resolver: Resolver, market: Market, gaps: Gap
                 factor = discount(n, currency, period.payment_date)
                 value = float(settle(amounts, period, price)[1]) * factor
                 sums.add(n, amounts, period, value, float(price.fixed_rate or 1) * factor)
+                sums.premiums[n] += float(period_premium(amounts, period)) * factor
         for _, _, due, amount in one_offs(trade, currency):
             sums.premiums[n] += float(amount) * discount(n, currency, due) * (due > market.day)
 
@@ -110,7 +111,9 @@ def _sums(trades: Sequence[Trade], resolver: Resolver, market: Market, gaps: Gap
     per_unit = (marks.scale * marks.fixed_rate / portfolio.table.multiplier)[
         portfolio.strip_schedule
     ]
-    for line, value, rate in zip(lines, values.total.tolist(), per_unit.tolist(), strict=True):
+    sums.premiums += totals(portfolio.strips["trade_key"], values.premiums, len(trades))
+    before_premiums = values.total - values.premiums
+    for line, value, rate in zip(lines, before_premiums.tolist(), per_unit.tolist(), strict=True):
         sums.add(*line, value, rate)
     sums.estimated[portfolio.strips["trade_key"][values.estimated]] = True
     gaps |= marks.gaps

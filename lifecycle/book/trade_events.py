@@ -11,6 +11,7 @@ from lifecycle.book import novations, substitutes
 from lifecycle.book.names import Names
 from lifecycle.domain import amending, events, lineage
 from lifecycle.domain.dates import MISTYPED_YEAR_DAYS, Clock
+from lifecycle.domain.entries import period_of
 from lifecycle.domain.layout import Resolver
 from lifecycle.domain.rounding import rounded
 from lifecycle.domain.terms import Fee, Trade
@@ -226,6 +227,6 @@ def _worth(db: Database, ids: list[str], day: date) -> Worth:
         if day < (latest := runs.latest_date(db)):
             valuation = value(db, standing_now(db, latest), version.key)
         for e in valuation.snapshot.unrecorded:
-            period, party = e.slot if e.slot > 0 else None, e.account.counterparty
+            period, party = period_of(e.slot), e.account.counterparty
             cash[CashChange(trade_id, period, e.kind, party, e.payment_date, e.amount)] += 1
     return Worth(npv, estimated, cash)

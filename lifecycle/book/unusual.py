@@ -83,4 +83,4 @@ def _scaled(db: Database, kind: str, file: MarketFile, rows: list[MarketRow]) ->
 
 
 def label(row: MarketRow) -> str:
-    return f"{' '.join(row.key).strip()} on {row.day}"
+    return f"{' '.join(filter(None, row.key))} on {row.day}"

@@ -224,7 +224,7 @@ def vols(
     day_first: DayFirst = None,
     decimal: Decimals = None,
 ) -> None:
-    """Volatilities: date, symbol, contract, vol_pct or normal_vol."""
+    """Volatilities: date, symbol, contract, strike, vol_pct or normal_vol."""
     load("vols", dict(locals()))
 
 

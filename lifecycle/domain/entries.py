@@ -9,8 +9,24 @@ from lifecycle.domain.rounding import EXACT, ZERO, rounded
 from lifecycle.domain.terms import Trade
 from lifecycle.domain.units import minor_places
 
-# A slot is what an entry pays for: a period by its number, or a one-off amount below zero.
-PREMIUM_SLOTS, FEE_SLOTS = -1, -10_001
+# A slot is what an entry pays for: a period by its number, or another amount below zero. Each kind
+# of those counts down from its own start. `report.period_of` repeats the last.
+PREMIUM_SLOTS, FEE_SLOTS, UNIT_PREMIUM_SLOTS = -1, -10_001, -1_000_000
+
+
+def unit_premium_slot(period: int) -> int:
+    return UNIT_PREMIUM_SLOTS - period
+
+
+def period_of(slot: int) -> int | None:
+    """The number of the period that a slot is, or is the premium of."""
+    if slot < UNIT_PREMIUM_SLOTS:
+        return UNIT_PREMIUM_SLOTS - slot
+    return slot if slot > 0 else None
+
+
+def is_fee(slot: int) -> bool:
+    return UNIT_PREMIUM_SLOTS < slot <= FEE_SLOTS
 
 
 class Account(NamedTuple):

@@ -25,7 +25,7 @@ def components(
     if not index.legs:
         return [Component(index, sign, whole)]
     # A leg goes into the formula's unit by its own density, and from there as the formula does.
-    in_formula = terms._replace(unit=index.unit, bbl_per_mt=None)
+    in_formula = terms._replace(unit=index.unit, bbl_per_mt=None, lb_per_bu=None)
     as_formula = quotation_of(in_formula, index, [index], reference)
     onward = whole.factor / as_formula.factor
     return [

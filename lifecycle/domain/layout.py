@@ -171,4 +171,5 @@ def amounts_of(trade: Trade, part: Part) -> Amounts:
         EXACT.multiply(part.notional, scale) if part.notional else ZERO,
         part.rate_spread_pct,
         part.wing_price,
+        part.unit_premium,
     )

@@ -35,6 +35,7 @@ class Vol(NamedTuple):
     day: date
     vol_pct: Decimal | None
     normal_vol: Decimal | None
+    strike: Decimal | None = None  # None covers every strike
 
 
 class Market(Protocol):
@@ -60,8 +61,8 @@ class Market(Protocol):
 
     def rate_curve(self, currency: str) -> tuple[date, Sequence[RatePoint]] | None: ...
 
-    def vols(self, symbol: str) -> Mapping[str, Vol]:
-        """The latest by contract; the empty contract covers every month."""
+    def vols(self, symbol: str) -> Mapping[str, Sequence[Vol]]:
+        """By contract, the rows of its latest date; the empty contract covers every month."""
 
 
 def published(market: Market, symbol: str, field: str, contract: str, day: date) -> Decimal | None:

@@ -43,6 +43,19 @@ PAYOFFS = (
     Payoff("cap", 1, (Holding(+1, "call", "fixed_price"),)),
     Payoff("floor", 2, (Holding(+1, "put", "fixed_price"),)),
     Payoff("collar", 3, (Holding(+1, "call", "fixed_price"), Holding(-1, "put", "floor_price"))),
+    Payoff(
+        "call_spread", 4, (Holding(-1, "call", "wing_price"), Holding(+1, "call", "fixed_price"))
+    ),
+    Payoff("put_spread", 5, (Holding(+1, "put", "fixed_price"), Holding(-1, "put", "wing_price"))),
+    Payoff(
+        "three_way",
+        6,
+        (
+            Holding(+1, "call", "fixed_price"),
+            Holding(-1, "put", "floor_price"),
+            Holding(+1, "put", "wing_price"),
+        ),
+    ),
 )
 BY_TYPE = {payoff.type: payoff for payoff in PAYOFFS}
 BY_NUMBER = {payoff.number: payoff for payoff in PAYOFFS}

@@ -18,7 +18,6 @@ from lifecycle.domain.quotations import (
     currency_of,
     price_currency_of,
     quantity_factor,
-    quotation_of,
 )
 from lifecycle.domain.reference import Index, Reference
 from lifecycle.domain.terms import MONTHS_PER_PERIOD, Schedule

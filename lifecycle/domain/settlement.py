@@ -61,6 +61,7 @@ class Amounts(NamedTuple):
     notional: Decimal
     rate_spread_pct: Decimal
     wing_price: Decimal | None
+    unit_premium: Decimal = ZERO
 
 
 def price_input(quotation: Quotation, day: date, contract: str) -> Input:
@@ -180,6 +181,12 @@ def settle(amounts: Amounts, period: Period, price: PeriodPrice) -> tuple[Decima
         margin = Fraction(amounts.rate_spread_pct) * period.calendar_days / 36000
         total -= Fraction(amounts.notional) * (price.growth + margin)
     return floating, rounded(total, period.places)
+
+
+def period_premium(amounts: Amounts, period: Period) -> Decimal:
+    """What the `unit_premium` comes to in a period, as owed to us."""
+    premium = Fraction(amounts.quantity) * Fraction(amounts.unit_premium)
+    return rounded(-premium * period.cash_multiplier, period.places)
 
 
 def _per_unit(amounts: Amounts, floating: Fraction, fixed_rate: Fraction | int) -> Fraction:

@@ -77,6 +77,7 @@ class Part(NamedTuple):
     notional: Decimal | None = None
     rate_spread_pct: Decimal = ZERO
     wing_price: Decimal | None = None
+    unit_premium: Decimal = ZERO  # paid by the buyer with each period, on its quantity
     share: Decimal = ONE  # what terminations have left; at 0 its periods only keep their numbers
 
 

@@ -25,7 +25,7 @@ def followed(db: Database, known: Reference, clock: Clock) -> list[Index]:
 
     A built-in later nearby waits for a trade, or every book with the future's prices would pay.
     """
-    indices = [known.index(name) for name in known.names("index")]
+    indices = known.published_indices
     later = {index.name for index in indices if index.nearby > 1}
     waiting = later & {each.name for each in guests(known.document) if each.section == "index"}
     waiting -= set(indices_used_by(db, waiting, clock.sequence))

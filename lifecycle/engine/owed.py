@@ -18,10 +18,11 @@ from lifecycle.domain.entries import (
     moves,
     one_offs,
     repriced,
+    unit_premium_slot,
 )
 from lifecycle.domain.periods import payment_after
 from lifecycle.domain.reference import Reference
-from lifecycle.domain.settlement import PeriodPrice, settle
+from lifecycle.domain.settlement import PeriodPrice, period_premium, settle
 from lifecycle.domain.terms import Schedule
 from lifecycle.store import period_prices, settlements, strips, trades
 from lifecycle.store.database import Database
@@ -82,7 +83,7 @@ class Owed:
                 floating, amount = settle(strip.amounts, period, prices[n])
                 since = known_on[n] if known_on[n] > strip.valid_from else strip.valid_from
                 slot, due = strip.first_period + position, period.payment_date
-                yield Entry(
+                entry = Entry(
                     strip.trade_key,
                     slot,
                     1,
@@ -94,6 +95,14 @@ class Owed:
                     floating,
                     n,
                 )
+                yield entry
+                if strip.amounts.unit_premium:
+                    yield entry._replace(
+                        slot=unit_premium_slot(slot),
+                        kind="premium",
+                        amount=period_premium(strip.amounts, period),
+                        floating_price=None,
+                    )
 
     def _for_new_prices(self, held: list[StoredStrip], members: Members) -> Iterator[Batch]:
         """For trades whose terms are as the last settle job left them."""
@@ -206,7 +215,7 @@ class Owed:
             if first.kind == "fee" or not version.trade.was_paid_elsewhere(first.payment_date):
                 return []
             return moves(held, first.payment_date, None, day, version.valid_from)
-        if owed.kind == "premium":
+        if owed.kind == "premium" and owed.period_id is None:
             standing = (e.payment_date for e in reversed(held) if e.amount * owed.amount > 0)
             was_due = next(standing, owed.payment_date)
             is_on_its_date = sum(e.amount for e in held if e.payment_date == owed.payment_date)

@@ -11,7 +11,7 @@ from typing import Any
 from lifecycle.domain.calendars import OutOfRange
 from lifecycle.domain.market import is_far
 from lifecycle.domain.reference import Reference
-from lifecycle.domain.rounding import ZERO
+from lifecycle.domain.rounding import ZERO, plain
 from lifecycle.errors import count, some
 from lifecycle.intake.dates import parse_contract
 from lifecycle.intake.header import Layout
@@ -59,7 +59,12 @@ PRICES = Layout(
 )
 VOLS = Layout(
     "vols",
-    SERIES | {"vol_pct": "volatility_pct implied_vol volatility vol", "normal_vol": ""},
+    SERIES
+    | {
+        "vol_pct": "volatility_pct implied_vol volatility vol",
+        "normal_vol": "",
+        "strike": "strike_price",
+    },
     figures=("vol_pct", "normal_vol"),
 )
 BID_OR_ASK = re.compile(r"(?<=[0-9])[AB]$")  # how CME marks a high or low that did not trade
@@ -116,6 +121,13 @@ def read_prices(
     return file
 
 
+def _strike_key(strike: Any) -> Any:
+    """One spelling for each number, so that 70 and 70.00 are the same series."""
+    if isinstance(strike, Decimal):
+        return plain(strike) if strike else "0"
+    return "" if strike is None else strike
+
+
 def read_vols(
     path: Path, options: ReadOptions, reference: Reference, traded: Collection[str] = ()
 ) -> MarketFile:
@@ -124,17 +136,21 @@ def read_vols(
     if not table.header.taken.keys() & {"vol_pct", "normal_vol"}:
         table.require("vol_pct", "normal_vol", hint="add one, or name it with --columns")
     select_rows(table, symbols, VOLS)
-    days = dated_rows(table, "vol_pct", "normal_vol")
+    days = dated_rows(table, "vol_pct", "normal_vol", "strike")
     lognormal, normal = (
         table.numbers("vol_pct", True, ZERO),
         table.numbers("normal_vol", False, ZERO),
     )
     file = MarketFile(table)
-    rows = zip(series_of(table, symbols, days, None), days, lognormal, normal, strict=True)
-    for n, (key, day, vol_pct, normal_vol) in enumerate(rows):
+    series, strikes = (
+        series_of(table, symbols, days, None),
+        map(_strike_key, table.numbers("strike")),
+    )
+    rows = zip(series, strikes, days, lognormal, normal, strict=True)
+    for n, (key, strike, day, vol_pct, normal_vol) in enumerate(rows):
         if isinstance(vol_pct, Decimal) and vol_pct > 1000:
             table.fault(n, "it is above 1,000%", "vol_pct")
-        file.add(key, day, (vol_pct, normal_vol), n)
+        file.add((*key, strike), day, (vol_pct, normal_vol), n)
     if small := [row for row in file.rows if lognormal[row.row] and lognormal[row.row] < 2]:
         where = table.place(small[0].row, "vol_pct")
         file.warnings.append(f"{where}: volatilities are in percent, so 42% is written 42")

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from lifecycle.domain.formulas import components
 from lifecycle.domain.reference import CURVE_MODELS, Document, Reference
-from lifecycle.domain.units import whole_currency
 from lifecycle.domain.terms import Schedule
-from lifecycle.domain.units import price_factor
+from lifecycle.domain.units import whole_currency
 from lifecycle.errors import LifecycleError, some, unknown
 
 # The keys by which an entry names another, each with the other's section.

@@ -13,7 +13,7 @@ from lifecycle.intake.cells import text_of
 from lifecycle.intake.table import BAD, Table
 from lifecycle.intake.wording import any_of, words
 
-PRICES = (*USED_STRIKES, "spread")  # for one unit
+PRICES = (*USED_STRIKES, "spread", "unit_premium")  # for one unit
 AMOUNTS = ("premium", "notional")
 TOTAL = any_of("total|tot|ttl|aggregate|overall|cumulative|whole|entire|term|lifetime")
 SPANS = {
@@ -120,7 +120,10 @@ def _unreadable(name: str, column: str) -> str | None:
     if column != "quantity" and (codes if column in AMOUNTS else codes - HUNDREDTHS.keys()):
         return "which means cents or pence; convert its figures to dollars, pounds or euros,"
     if column == "premium" and (unit_in(name) or "per unit" in words(name)):
-        return "but a premium is a total; multiply it by the trade's whole quantity,"
+        return (
+            "but a premium is a total; head it unit_premium if it is paid with each period, or "
+            "else multiply it by the trade's whole quantity,"
+        )
     return None
 
 

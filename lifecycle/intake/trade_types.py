@@ -14,6 +14,9 @@ from lifecycle.intake.wording import any_of, is_empty, refuse_column, typed_name
 OPTIONS = frozenset(TYPES) - {"swap"}
 NAMES = {code_key(name): name for name in TYPES} | {"call": "cap", "put": "floor"}
 LETTERS = {"c": "cap", "p": "floor"}
+# The types whose names are of several words, each of which might name another.
+SPREAD = re.compile(r"\b(call|put) spread")
+THREE_WAY = re.compile(r"\b(three|3) ?way( collar)?")
 OPTION_WORDS = {"option", "opt", "apo"}
 # Beside a type's name, these leave it what it is.
 PLAIN_WORDS = {
@@ -39,7 +42,8 @@ class Said(NamedTuple):
 def _said(cell: Cell) -> Said | None:
     if (whole := code_key(text_of(cell))) in NAMES:
         return Said(frozenset([NAMES[whole]]), True)
-    own = {word.removesuffix("s") for word in words(cell).split() if word not in PLAIN_WORDS}
+    joined = THREE_WAY.sub("threeway", SPREAD.sub(r"\1spread", words(cell)))
+    own = {word.removesuffix("s") for word in joined.split() if word not in PLAIN_WORDS}
     named = frozenset(NAMES[word] for word in own & NAMES.keys())
     if not named and not own & OPTION_WORDS:
         return None

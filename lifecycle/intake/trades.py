@@ -48,12 +48,15 @@ LAYOUT = Layout(
         "currency": "ccy settlement_currency",
         "unit": "units uom",
         "floor_price": "floor_strike",
+        "wing_price": "wing_strike",
+        "unit_premium": "premium_per_unit",
     },
     figures=(
         "quantity",
         *USED_STRIKES,
         "spread",
         "premium",
+        "unit_premium",
         "notional",
         "rate_spread_pct",
     ),
@@ -61,7 +64,7 @@ LAYOUT = Layout(
 TINY = Decimal("1e-20")
 # The lowest value that each number may have.
 NUMBERS: dict[str, Decimal | None] = {
-    **dict.fromkeys((*USED_STRIKES, "spread", "premium", "rate_spread_pct")),
+    **dict.fromkeys((*USED_STRIKES, "spread", "premium", "unit_premium", "rate_spread_pct")),
     **{"quantity": ZERO, "notional": TINY, "bbl_per_mt": TINY, "lb_per_bu": TINY},
 }
 DATES = (

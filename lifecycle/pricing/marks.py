@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecycle.domain.market import Market
-from lifecycle.pricing import options
-from lifecycle.pricing.arrays import Flags, Floats, Ints, ordinals, totals
+from lifecycle.pricing.arrays import Flags, Floats, ordinals, totals
 from lifecycle.pricing.period_table import PeriodTable
 from lifecycle.pricing.projection import DayPrice, Projector
 from lifecycle.pricing.rates import Exchange, Gaps, Rates
@@ -44,27 +43,20 @@ class Marks:
     discount: Floats
     scale: Floats  # multiplier × discount; zero where no price at all is known
     estimated: Flags
-    variance: Floats
-    normal: Flags
 
     points: list[DayPrice]
     price: Floats
     fx: Floats
     fixed: Flags
     guessed: Flags
-    vol: Floats
-    variance_by_price: Floats
-    variance_by_vol: Floats
 
     rates: Rates
-    unsure_vol: Flags  # by period: an estimate for options only
     gaps: Gaps = field(default_factory=dict)
 
 
-def mark(table: PeriodTable, scenario: Scenario, optioned: Ints) -> Marks:
-    """`optioned` lists the periods that need a variance."""
+def mark(table: PeriodTable, scenario: Scenario) -> Marks:
     gaps: Gaps = {}
-    size, rows = len(table.periods), len(table.day)
+    size = len(table.periods)
     rates = Rates(scenario.rates, gaps)
     exchange = Exchange(scenario.fx, rates, gaps)
     projectors = [Projector(each, scenario.price, rates, gaps) for each in table.quotations]
@@ -96,7 +88,7 @@ def mark(table: PeriodTable, scenario: Scenario, optioned: Ints) -> Marks:
 
     # With no price at all, the nearest thing known is the fixed price: the period is worth zero.
     blind = np.isnan(accrued + unaccrued + fixed_rate)
-    marks = Marks(
+    return Marks(
         accrued=np.nan_to_num(accrued),
         unaccrued=np.nan_to_num(unaccrued),
         accrued_share=totals(table.period, table.weight * table.spread_share * fixed, size),
@@ -106,23 +98,14 @@ def mark(table: PeriodTable, scenario: Scenario, optioned: Ints) -> Marks:
         discount=discount,
         scale=np.where(blind, 0, table.multiplier * discount),
         estimated=estimated | blind,
-        variance=np.zeros(size),
-        normal=np.zeros(size, bool),
         points=points,
         price=price,
         fx=fx,
         fixed=fixed,
         guessed=guessed,
-        vol=np.full(rows, np.nan),
-        variance_by_price=np.zeros(rows),
-        variance_by_vol=np.zeros(rows),
         rates=rates,
-        unsure_vol=np.zeros(size, bool),
         gaps=gaps,
     )
-    if len(optioned):
-        _disperse(table, scenario, marks, optioned[~blind[optioned]])
-    return marks
 
 
 def _conversion(table: PeriodTable, exchange: Exchange) -> tuple[Floats, Flags]:
@@ -139,48 +122,3 @@ def _conversion(table: PeriodTable, exchange: Exchange) -> tuple[Floats, Flags]:
             rates = totals(legs, table.weight[own] * rates, 0)[legs]
         fx[own] = rates
     return fx, guessed
-
-
-def _disperse(table: PeriodTable, scenario: Scenario, marks: Marks, optioned: Ints) -> None:
-    """Fills in the variance of each period's days still to price."""
-    sources = [Projector(each, scenario.vol, marks.rates, {}) for each in table.quotations]
-    ahead = np.isin(table.period, optioned) & ~marks.fixed
-    vols, is_normal = np.full(len(table.points), np.nan), np.zeros(len(table.points), bool)
-    found: dict[tuple[int, str], tuple[float, bool] | None] = {}
-    for point in np.unique(table.point[ahead]).tolist():
-        n, day, _ = table.points[point]
-        key = n, marks.points[point].contract or f"{day:%Y-%m}"
-        if key not in found:
-            found[key] = sources[n].vol(key[1])
-        if vol := found[key]:
-            vols[point], is_normal[point] = vol
-        else:
-            symbol = sources[n].curve_symbol
-            marks.gaps["missing_vol", symbol] = (
-                f"No volatility for {symbol} {key[1]} by {scenario.day}, so options have only "
-                "their intrinsic value. Load it with `lifecycle import vols`."
-            )
-    marks.vol = np.where(ahead, vols[table.point], np.nan)
-    weight = table.leg_weight * table.weight * table.factor * marks.fx
-    years = np.maximum(table.day - scenario.day.toordinal(), 0) / 365
-    for n in optioned.tolist():
-        own = table.edges[n] + np.flatnonzero(ahead[table.edges[n] : table.edges[n + 1]])
-        if not len(own):
-            continue
-        vol, relative, prices = marks.vol[own], ~is_normal[table.point[own]], marks.price[own]
-        if np.isnan(vol).any():
-            marks.unsure_vol[n], vol = True, np.nan_to_num(vol)
-        below = (relative & (prices <= 0)).any() or (relative.all() and marks.unaccrued[n] <= 0)
-        if below and vol.any():
-            symbol = sources[table.quotation[own[0]]].curve_symbol
-            marks.unsure_vol[n] = True
-            marks.gaps["negative_forward", symbol] = (
-                f"A forward on {symbol} is zero or below on {scenario.day}, which a lognormal "
-                "volatility cannot price. Load `normal_vol` with `lifecycle import vols`."
-            )
-        if relative.all() and not below:
-            spread = options.lognormal(weight[own], prices, vol, years[own])
-        else:
-            spread = options.normal(weight[own], prices, vol, years[own], relative)
-        marks.variance[n], marks.normal[n] = spread.variance, spread.normal
-        marks.variance_by_price[own], marks.variance_by_vol[own] = spread.by_price, spread.by_vol

@@ -1,4 +1,4 @@
-"""Options on an average: its variance by moment matching, then Black's or Bachelier's formula."""
+"""Black's and Bachelier's formulas, for an average whose variance is known."""
 
 import math
 from typing import NamedTuple
@@ -8,48 +8,10 @@ import numpy as np
 from lifecycle.pricing.arrays import Flags, Floats
 
 
-class Dispersion(NamedTuple):
-    """The variance of the days still to price, and how it moves with each of them."""
-
-    variance: float  # of the logarithm, unless `normal`
-    normal: bool
-    by_price: Floats
-    by_vol: Floats  # for one point of vol_pct, or 1 of normal_vol
-
-
 class Priced(NamedTuple):
     value: Floats
     delta: Floats
     by_variance: Floats
-
-
-def lognormal(weights: Floats, prices: Floats, vols: Floats, years: Floats) -> Dispersion:
-    shares = weights * prices
-    overlap = np.minimum.outer(years, years)
-    growth = np.exp(np.minimum(np.outer(vols, vols) * overlap, 600))
-    pulled = growth @ shares
-    mean, square = float(shares.sum()), float(shares @ pulled)
-    return Dispersion(
-        max(math.log(square / mean**2), 0) if square > 0 else 0,
-        False,
-        2 * weights * (pulled / square - 1 / mean),
-        2 * shares * ((growth * overlap) @ (shares * vols)) / square / 100,
-    )
-
-
-def normal(
-    weights: Floats, prices: Floats, vols: Floats, years: Floats, relative: Flags
-) -> Dispersion:
-    """A `relative` day has only a lognormal volatility, which is taken at the day's price."""
-    absolute = np.where(relative, vols * np.abs(prices), vols)
-    pulled = np.minimum.outer(years, years) @ (weights * absolute)
-    slope = 2 * weights * pulled
-    return Dispersion(
-        max(float((weights * absolute) @ pulled), 0),
-        True,
-        np.where(relative, slope * vols * np.sign(prices), 0),
-        np.where(relative, slope * np.abs(prices) / 100, slope),
-    )
 
 
 def _cdf(x: Floats) -> Floats:

@@ -47,7 +47,7 @@ def _steps(
     yield "price", (scenario := scenario._replace(price=now))
     if portfolio.table.converts:
         yield "fx", (scenario := scenario._replace(fx=now))
-    if len(portfolio.optioned):
+    if len(portfolio.line_strip):
         yield "vol", (scenario := scenario._replace(vol=now))
     yield "rates", scenario._replace(rates=now)
 

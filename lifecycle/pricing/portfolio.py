@@ -16,6 +16,7 @@ from lifecycle.domain.periods import Period
 from lifecycle.domain.settlement import Amounts
 from lifecycle.pricing import options
 from lifecycle.pricing.arrays import Flags, Floats, Ints, edges_of, expand, totals
+from lifecycle.pricing.dispersion import Dispersion
 from lifecycle.pricing.marks import Marks, Scenario, mark
 from lifecycle.pricing.period_table import PeriodTable
 
@@ -26,12 +27,30 @@ STRIP = np.dtype(
 )
 
 
+class Held(NamedTuple):
+    """An entry for each call, put or forward of each line, in the order of the lines' payoffs."""
+
+    line: Ints
+    weight: Floats
+    kind: NDArray[np.str_]
+    strike: Floats
+
+
 class OptionLines(NamedTuple):
     """For one unit of each open period of each option, undiscounted."""
 
     value: Floats
     delta: Floats
-    by_variance: Floats
+    each: options.Priced  # by entry of `Held`, before its weight
+
+
+class _Inputs(NamedTuple):
+    """What a pricer takes, by entry of `Held`."""
+
+    forward: Floats
+    strike: Floats
+    variance: Floats
+    is_normal: Flags
 
 
 @dataclass
@@ -41,9 +60,11 @@ class Values:
     accrued: Floats
     unaccrued: Floats
     fixed: Floats
+    premiums: Floats  # the part of `fixed` that is unit premiums
     estimated: Flags
     marks: Marks
     lines: OptionLines
+    dispersion: Dispersion
 
     @property
     def total(self) -> Floats:
@@ -66,8 +87,8 @@ class Portfolio:
         option_strips = np.flatnonzero(self.is_option)
         owner, self.line_member = expand(self.edges, self.strip_schedule[option_strips])
         self.line_strip, self.line_period = option_strips[owner], period[self.line_member]
-        self.optioned = np.flatnonzero(np.bincount(self.line_period))
-        self._priced: tuple[bytes, OptionLines] | None = None
+        self.held = self._holdings()
+        self._priced: tuple[_Inputs, OptionLines] | None = None
 
     @classmethod
     def of(cls, lines: Sequence[tuple[int, Amounts, Period]]) -> "Portfolio":
@@ -83,7 +104,7 @@ class Portfolio:
         return cls(PeriodTable(list(numbers)), each, each, columns)
 
     def value(self, scenario: Scenario) -> Values:
-        marks, strips = mark(self.table, scenario, self.optioned), self.strips
+        marks, strips = mark(self.table, scenario), self.strips
 
         def summed(by_period: NDArray[Any]) -> Floats:
             by_schedule = totals(self.schedule, by_period[self.period], self.schedules)
@@ -102,36 +123,50 @@ class Portfolio:
             discount = marks.scale / self.table.multiplier
             margin = strips["rate_spread_pct"] / 100 * summed(discount * marks.year_fraction)
             fixed -= strips["notional"] * (summed(discount * marks.growth) + margin)
+        premiums = np.zeros(len(quantity))
+        if strips["unit_premium"].any():
+            premiums -= strips["quantity"] * strips["unit_premium"] * summed(marks.scale)
+            fixed += premiums
         estimated = summed(marks.estimated) > 0
-        lines = self._option_lines(marks)
+        lines, dispersion = self._option_lines(scenario, marks)
         if len(self.line_strip):
             per_unit = lines.value * marks.scale[self.line_period]
             unaccrued += strips["quantity"] * totals(self.line_strip, per_unit, len(quantity))
-            estimated |= self.is_option & (summed(marks.unsure_vol) > 0)
-        return Values(accrued, unaccrued, fixed, estimated, marks, lines)
+            estimated |= self.is_option & (summed(dispersion.unsure) > 0)
+        return Values(accrued, unaccrued, fixed, premiums, estimated, marks, lines, dispersion)
 
-    def _option_lines(self, marks: Marks) -> OptionLines:
-        """Most steps of P&L move only discounting, which leaves these as they were."""
-        inputs = marks.accrued, marks.unaccrued, marks.fixed_rate, marks.variance, marks.normal
-        key = b"".join(each[self.optioned].tobytes() for each in inputs)
-        if self._priced is None or self._priced[0] != key:
-            self._priced = key, self._price_options(marks)
-        return self._priced[1]
-
-    def _price_options(self, marks: Marks) -> OptionLines:
-        lines = OptionLines(*np.zeros((3, len(self.line_strip))))
+    def _holdings(self) -> Held:
         types = self.strips["payoff"][self.line_strip]
+        found = [Held(np.zeros(0, np.int64), np.zeros(0), np.zeros(0, str), np.zeros(0))]
         for number in np.flatnonzero(np.bincount(types)).tolist():
             own = np.flatnonzero(types == number)
-            strip, period = self.line_strip[own], self.line_period[own]
-            forward, variance = marks.unaccrued[period], marks.variance[period]
-            known = marks.accrued[period] + self.strips["spread"][strip]
-            for holding in BY_NUMBER[number].holdings:
-                strike = self.strips[holding.strike][strip] * marks.fixed_rate[period] - known
-                unit = options.PRICERS[holding.kind](
-                    forward, strike, variance, marks.normal[period]
-                )
-                lines.value[own] += holding.weight * unit.value
-                lines.delta[own] += holding.weight * unit.delta
-                lines.by_variance[own] += holding.weight * unit.by_variance
-        return lines
+            for weight, kind, strike in BY_NUMBER[number].holdings:
+                strikes = self.strips[strike][self.line_strip[own]]
+                found.append(Held(own, np.full(len(own), weight), np.full(len(own), kind), strikes))
+        return Held._make(map(np.concatenate, zip(*found, strict=True)))
+
+    def _option_lines(self, scenario: Scenario, marks: Marks) -> tuple[OptionLines, Dispersion]:
+        period = self.line_period[self.held.line]
+        spread = self.strips["spread"][self.line_strip[self.held.line]]
+        strike = self.held.strike * marks.fixed_rate[period] - spread
+        dispersion = Dispersion(self.table, scenario, marks, period, strike)
+        inputs = _Inputs(
+            forward=marks.unaccrued[period],
+            strike=strike - marks.accrued[period],
+            variance=dispersion.variance[dispersion.case],
+            is_normal=dispersion.normal[dispersion.case],
+        )
+        # Some steps of P&L move only discounting, which leaves the lines as they were.
+        if self._priced is None or not all(map(np.array_equal, self._priced[0], inputs)):
+            self._priced = inputs, self._price_options(inputs)
+        return self._priced[1], dispersion
+
+    def _price_options(self, inputs: _Inputs) -> OptionLines:
+        held, size = self.held, len(self.line_strip)
+        each = options.Priced(*np.zeros((3, len(held.line))))
+        for kind, pricer in options.PRICERS.items():
+            own = held.kind == kind
+            priced = pricer(*(column[own] for column in inputs))
+            each.value[own], each.delta[own], each.by_variance[own] = priced
+        value, delta = (totals(held.line, held.weight * x, size) for x in (each.value, each.delta))
+        return OptionLines(value, delta, each)

@@ -13,6 +13,7 @@ from lifecycle.domain.quotations import Quotation
 from lifecycle.domain.units import whole_currency
 from lifecycle.pricing.rates import Gaps, Rates
 from lifecycle.pricing.rolling import RollModel
+from lifecycle.pricing.smiles import Smile
 
 
 class Exposure(NamedTuple):
@@ -225,15 +226,15 @@ class Projector:
         exposure = Exposure(index.symbol, "", 1, slope)
         return DayPrice((spot - sum(income)) * slope, estimated or stale, (exposure,))
 
-    def vol(self, contract: str) -> tuple[float, bool] | None:
-        """The volatility of a projected day, and whether it is a normal one."""
-        for symbol, factor in ((self._index.symbol, 1.0), (self._symbol, self.curve_factor)):
+    def vol(self, contract: str) -> Smile | None:
+        """The volatilities of a projected day, at strikes that are prices of the index."""
+        index = self._index
+        of_curve = self._symbol, self.curve_factor, 0 if index.future else index.basis
+        for symbol, factor, basis in ((index.symbol, 1.0, 0), of_curve):
             vols = self._market.vols(symbol)
             if covering := [vols[key] for key in (contract, "") if key in vols]:
-                vol = max(covering, key=lambda each: each.day)  # on a tie, the month's own
-                if vol.normal_vol is not None:
-                    return float(vol.normal_vol) * factor, True
-                return float(vol.vol_pct or 0) / 100, False
+                latest = max(covering, key=lambda rows: rows[0].day)  # on a tie, the month's own
+                return Smile.of(latest, factor, basis)
         return None
 
     @property

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lifecycle.domain.dates import Clock
+from lifecycle.domain.entries import period_of
 from lifecycle.domain.payoffs import BY_NUMBER, SWAP
 from lifecycle.domain.periods import Leg, Period, Window
 from lifecycle.domain.quotations import Quotation
@@ -162,14 +163,14 @@ def _unpaid(db: Database, valuation: Valuation, key: int) -> Iterator[Step]:
     ]
     entries = sorted(
         (e for e in held + snapshot.unrecorded if e.payment_date > clock.day),
-        key=lambda e: (e.slot, e.number),
+        key=lambda e: (period_of(e.slot) or e.slot, e.slot < 0, e.number),
     )
     periods = Periods(db).by_id(clock, {e.period_id for e in entries if e.period_id})
     prices = period_prices.latest(db, clock, periods) | snapshot.new_prices
     shown = set()
     for entry in entries:
-        number = entry.slot if entry.slot > 0 else None
-        if entry.period_id in prices and entry.period_id not in shown:
+        number = period_of(entry.slot)
+        if entry.slot > 0 and entry.period_id in prices and entry.period_id not in shown:
             shown.add(entry.period_id)
             yield from settled_steps(
                 db, clock, periods[entry.period_id], prices[entry.period_id], number
@@ -199,9 +200,10 @@ def _open_periods(db: Database, valuation: Valuation) -> Iterator[Step]:
                 int(terms["first_period"] + snapshot.positions[member]),
             )
             steps = days[portfolio.table.edges[n] : portfolio.table.edges[n + 1]]
-            is_option = terms["payoff"] != SWAP.number
-            option = float(valuation.values.lines.value[line]) if is_option else None
-            line += option is not None
+            option = line if terms["payoff"] != SWAP.number else None
+            if option is not None:
+                steps = _with_vols(valuation, option, steps)
+                line += 1
             steps += _arithmetic(valuation, n, terms, option)
             yield from (step._replace(period=number) for step in steps)
 
@@ -231,8 +233,6 @@ def _days(db: Database, valuation: Valuation) -> list[Step]:
             if state == "fixed" and price is not None
             else sources.of_projection(each)
         )
-        if not np.isnan(marks.vol[row]):
-            source = f"volatility {digits(float(marks.vol[row]), 8)}; {source}"
         rate = (
             digits(float(marks.fx[row])) if quotation.price_currency != quotation.currency else None
         )
@@ -245,9 +245,47 @@ def _days(db: Database, valuation: Valuation) -> list[Step]:
     return steps
 
 
+def _cases(valuation: Valuation, line: int) -> dict[str, int]:
+    """An option's cases of the variance. If a smile gives it several, each names its strike."""
+    held = valuation.snapshot.portfolio.held
+    own = held.line == line
+    cases = valuation.values.dispersion.case[own].tolist()
+    if len(set(cases)) == 1:
+        return {"": cases[0]}
+    strikes = held.strike[own].tolist()
+    return {f" at {digits(strike)}": case for strike, case in zip(strikes, cases, strict=True)}
+
+
+def _with_vols(valuation: Valuation, line: int, days: list[Step]) -> list[Step]:
+    portfolio, dispersion = valuation.snapshot.portfolio, valuation.values.dispersion
+    vols = {at: dispersion.vols(case) for at, case in _cases(valuation, line).items()}
+    steps = []
+    for row, day in enumerate(days, portfolio.table.edges[portfolio.line_period[line]]):
+        told = ", ".join(f"{digits(own[row], 8)}{at}" for at, own in vols.items() if row in own)
+        steps.append(day._replace(source=f"volatility {told}; {day.source}") if told else day)
+    return steps
+
+
+def _option_steps(valuation: Valuation, line: int, name: str) -> Iterator[Step]:
+    dispersion, cases = valuation.values.dispersion, _cases(valuation, line)
+    for at, case in cases.items():
+        is_normal = dispersion.normal[case]
+        figure = digits(float(dispersion.variance[case]), 12)
+        of = "of the forward" if is_normal else "of its logarithm"
+        yield Step(None, f"variance{at}", figure=figure, source=of)
+    source = f"{'Bachelier' if is_normal else 'Black'}'s formula, undiscounted"
+    held, lines = valuation.snapshot.portfolio.held, valuation.values.lines
+    for n in np.flatnonzero(held.line == line) if len(cases) > 1 else ():
+        step = f"{held.kind[n]} at {digits(float(held.strike[n]))}"
+        weight, figure = digits(float(held.weight[n])), digits(float(lines.each.value[n]))
+        yield Step(None, step, weight=weight, figure=figure, source=source)
+    yield Step(None, f"{name} per unit", figure=digits(float(lines.value[line])), source=source)
+
+
 def _arithmetic(
-    valuation: Valuation, n: int, terms: dict[str, float], option: float | None
+    valuation: Valuation, n: int, terms: dict[str, float], option: int | None
 ) -> list[Step]:
+    """Of period `n`. `option` is its line among the portfolio's options, if it is one."""
     table, marks = valuation.snapshot.portfolio.table, valuation.values.marks
     period, steps = table.periods[n], []
 
@@ -292,15 +330,15 @@ def _arithmetic(
             if strike != "fixed_price":
                 step(f"{strike.removesuffix('_price')} strike", terms[strike] * rate)
         step("forward", marks.unaccrued[n], "of the days to come; the rest reduces the strike")
-        step(
-            "variance",
-            marks.variance[n],
-            "of the forward" if marks.normal[n] else "of its logarithm",
-            12,
+        steps += _option_steps(valuation, option, payoff.type)
+        per_unit, formula = (
+            valuation.values.lines.value[option],
+            f"quantity × value per unit{to_whole}",
         )
-        model = "Bachelier" if marks.normal[n] else "Black"
-        step(f"{payoff.type} per unit", option, f"{model}'s formula, undiscounted")
-        per_unit, formula = option, f"quantity × value per unit{to_whole}"
+    if terms["unit_premium"]:
+        step("unit premium", terms["unit_premium"], "paid by the buyer with the period")
+        per_unit -= terms["unit_premium"]
+        formula = f"({formula} − quantity × unit premium{to_whole})"
     step("quantity", quantity, "sold" if quantity < 0 else "bought")
     steps.append(
         Step(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from lifecycle.bank.payments import left_to_pay
 from lifecycle.book.names import known_counterparty
 from lifecycle.domain.dates import Clock
-from lifecycle.domain.entries import FEE_SLOTS
+from lifecycle.domain.entries import FEE_SLOTS, is_fee, period_of
 from lifecycle.domain.payoffs import BY_NUMBER
 from lifecycle.domain.periods import Period
 from lifecycle.domain.rounding import EXACT, plain, rounded
@@ -170,11 +170,11 @@ def statement(db: Database, counterparty: str, first: date, last: date | None = 
     result = Statement(party, invoices, bool(last))
     workings = _Workings(db, result.averages)
     items = settlements.itemised(db, [payment.payment_id for payment in due])
-    with_fees = trades.by_id(db, {item.trade_id for item in items if item.slot <= FEE_SLOTS})
+    with_fees = trades.by_id(db, {item.trade_id for item in items if is_fee(item.slot)})
     histories = trades.histories(db, [version.key for version in with_fees.values()])
     result.amounts = [
         _fee(item, histories[with_fees[item.trade_id].key])
-        if item.slot <= FEE_SLOTS
+        if is_fee(item.slot)
         else _amount(item, workings)
         for item in items
     ]
@@ -206,10 +206,13 @@ class _Workings:
         self._db, self._periods, self._averages = db, Periods(db), averages
         self._found: dict[tuple[int, Clock], tuple[str, Period]] = {}
 
+    def period(self, period_id: int, run: Clock) -> Period:
+        return self._periods.by_id(run, [period_id])[period_id]
+
     def of(self, period_id: int, run: Clock) -> tuple[str, Period]:
         """The average's label, and the period."""
         if (period_id, run) not in self._found:
-            period = self._periods.by_id(run, [period_id])[period_id]
+            period = self.period(period_id, run)
             price = period_prices.latest(self._db, run, [period_id])[period_id]
             steps = list(settled_steps(self._db, run, period, price, None))
             average = Average(f"{period.terms.start} to {period.terms.end}", steps)
@@ -220,8 +223,7 @@ class _Workings:
 
 
 def _line(item: settlements.Itemised) -> Amount:
-    number = item.slot if item.slot > 0 else None
-    line = Amount(item.payment_id, item.trade_id, number, item.kind)
+    line = Amount(item.payment_id, item.trade_id, period_of(item.slot), item.kind)
     return line._replace(charged_before=item.charged_before, amount=item.amount)
 
 
@@ -239,6 +241,8 @@ def _fee(item: settlements.Itemised, history: list[trades.Version]) -> Amount:
 def _amount(item: settlements.Itemised, workings: _Workings) -> Amount:
     """With the terms and the fixings of the run that added it."""
     line = _line(item)
+    if item.slot < 0 and line.period:
+        return _unit_premium(item, workings)
     if item.floating_price is None or item.period_id is None or item.amounts is None:
         return line._replace(terms="reversed" if item.cause and line.period else item.cause)
     label, period = workings.of(item.period_id, item.run)
@@ -256,6 +260,18 @@ def _quantity(period: Period, amounts: Amounts) -> Decimal:
     if period.quantity_factor == 1:
         return EXACT.multiply(amounts.quantity, period.multiplier)
     return rounded(Fraction(amounts.quantity) * period.units, 10)
+
+
+def _unit_premium(item: settlements.Itemised, workings: _Workings) -> Amount:
+    line, amounts = _line(item), item.amounts
+    is_reversed = item.cause and item.amount == -(item.charged_before or 0)
+    if is_reversed or amounts is None or item.period_id is None:
+        return line._replace(terms="premium reversed")
+    period = workings.period(item.period_id, item.run)
+    return line._replace(
+        terms="; ".join(filter(None, (f"premium of {amounts.unit_premium} a unit", item.cause))),
+        quantity=Decimal(plain(_quantity(period, amounts))),
+    )
 
 
 def _terms(period: Period, amounts: Amounts) -> str:

@@ -8,7 +8,6 @@ from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy import Date, bindparam, func, select
-from sqlalchemy.dialects.postgresql import distinct_on
 
 from lifecycle.domain.dates import DAY, Clock, month_end
 from lifecycle.domain.market import Price, RatePoint, Vol
@@ -61,11 +60,12 @@ _RATE_CURVE = (
     .where(_last_day(rates, _seen(rates), rates.c.currency == bindparam("currency")))
     .order_by(rates.c.point)
 )
-_VOLS = (
-    select(vols)
-    .ext(distinct_on(vols.c.contract))
-    .where(_seen(vols), vols.c.symbol == bindparam("symbol"))
-    .order_by(vols.c.contract.desc(), vols.c.day.desc())
+_OWN_VOLS = _seen(vols) & (vols.c.symbol == bindparam("symbol"))
+_LAST_VOL_DAYS = (
+    select(vols.c.contract, func.max(vols.c.day)).where(_OWN_VOLS).group_by(vols.c.contract)
+)
+_VOLS = select(vols).where(
+    _OWN_VOLS, sa.tuple_(vols.c.contract, vols.c.day).in_(_LAST_VOL_DAYS.correlate(None))
 )
 
 
@@ -76,7 +76,7 @@ class StoredMarket:
         self._months: dict[tuple[str, str, int, int], dict[date, Price]] = {}
         self._fx_months: dict[date, dict[date, dict[str, Decimal]]] = {}
         self._answers: dict[tuple[Any, ...], list[Any]] = {}
-        self._vols: dict[str, dict[str, Vol]] = {}
+        self._vols: dict[str, dict[str, list[Vol]]] = {}
 
     def _ask(self, query: sa.Executable, **values: object) -> list[Any]:
         key = (query, *values.values())
@@ -127,8 +127,11 @@ class StoredMarket:
         points = [RatePoint(row.point, row.rate_pct, row.discount_factor) for row in rows]
         return (rows[0].day, points) if rows else None
 
-    def vols(self, symbol: str) -> Mapping[str, Vol]:
+    def vols(self, symbol: str) -> Mapping[str, Sequence[Vol]]:
         if symbol not in self._vols:
-            rows = self._ask(_VOLS, symbol=symbol)
-            self._vols[symbol] = {r.contract: Vol(r.day, r.vol_pct, r.normal_vol) for r in rows}
+            by_contract = self._vols[symbol] = {}
+            for row in self._ask(_VOLS, symbol=symbol):
+                strike = Decimal(row.strike) if row.strike else None
+                vol = Vol(row.day, row.vol_pct, row.normal_vol, strike)
+                by_contract.setdefault(row.contract, []).append(vol)
         return self._vols[symbol]

@@ -30,7 +30,7 @@ KINDS = {
     "prices": Kind(tables.prices, ("symbol", "contract"), ("price", "high", "low")),
     "rates": Kind(tables.rates, ("currency", "point"), ("rate_pct", "discount_factor")),
     "fx": Kind(tables.fx, ("pair",), ("rate",)),
-    "vols": Kind(tables.vols, ("symbol", "contract"), ("vol_pct", "normal_vol")),
+    "vols": Kind(tables.vols, ("symbol", "contract", "strike"), ("vol_pct", "normal_vol")),
 }
 
 

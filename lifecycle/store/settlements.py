@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from sqlalchemy import func, select
 
 from lifecycle.domain.dates import LATEST, Clock
-from lifecycle.domain.entries import Account, Entry, Total
+from lifecycle.domain.entries import UNIT_PREMIUM_SLOTS, Account, Entry, Total
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT
 from lifecycle.domain.settlement import Amounts
@@ -229,9 +229,10 @@ def itemised(db: Database, payment_ids: Iterable[int]) -> list[Itemised]:
         earlier.c.trade_key == s.trade_key, earlier.c.slot == s.slot, earlier.c.number < s.number
     )
     charged_before = charged_before.where(stands(earlier, LATEST))
+    period = sa.case((s.slot < UNIT_PREMIUM_SLOTS, UNIT_PREMIUM_SLOTS - s.slot), else_=s.slot)
     strip = (
         select(*(strips.c[name] for name in Amounts._fields))
-        .where(strips.c.trade_key == s.trade_key, strips.c.first_period <= s.slot)
+        .where(strips.c.trade_key == s.trade_key, strips.c.first_period <= period)
         .where(strips.c.valid_from <= run_date, strips.c.sequence <= s.sequence)
         .order_by(strips.c.version.desc(), strips.c.first_period.desc())
         .limit(1)

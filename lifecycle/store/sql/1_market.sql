@@ -91,11 +91,13 @@ create or replace view report.vols as select
     day as vol_date,  -- The day from which it counts
     vol_pct,  -- Lognormal volatility in percent
     normal_vol,  -- Normal volatility in price units; it wins where both are given
-    version
+    version,
+    nullif(strike, '')::numeric as strike  -- The strike that it is for; NULL covers every strike
 from vols p
 where coalesce(vol_pct, normal_vol) is not null and not exists (
     select from vols n
-    where (n.symbol, n.contract, n.day) = (p.symbol, p.contract, p.day) and n.version > p.version);
+    where (n.symbol, n.contract, n.strike, n.day) = (p.symbol, p.contract, p.strike, p.day)
+        and n.version > p.version);
 
 -- What each index fixed at, up to the latest run.
 create or replace view report.fixings as select

@@ -1,3 +1,8 @@
+-- The period that a slot is, or is the premium of, as in domain/entries.py.
+create or replace function report.period_of(slot integer) returns integer
+language sql immutable parallel safe
+return case when slot > 0 then slot when slot < -1000000 then -1000000 - slot end;
+
 create or replace view latest_run as
 select coalesce(max(business_date), '0001-01-01') as day from job_runs
 where job = 'settle' and status = 'succeeded';
@@ -36,7 +41,7 @@ create or replace view report.trades as select
     entity,  -- Our legal entity
     book,  -- Our portfolio
     counterparty,  -- The other side
-    type,  -- swap, cap, floor or collar
+    type,  -- swap, cap, floor, collar, call_spread, put_spread or three_way
     direction,  -- buy or sell
     currency,
     parts -> 0 ->> 'index' as index_name,
@@ -89,7 +94,9 @@ create or replace view report.periods as select
     floor_price,  -- A collar's floor
     trim_scale(nullif(abs(notional), 0)) as notional,  -- What interest is paid on
     last_day as last_fixing_date,  -- The day that the amount becomes known
-    inputs is not null as priced  -- Whether every fixing is in and a run has priced it
+    inputs is not null as priced,  -- Whether every fixing is in and a run has priced it
+    wing_price,  -- The second strike of a spread, or the lowest of a three-way collar
+    nullif(unit_premium, 0) as unit_premium  -- What the buyer pays with the period, for each unit
 from trades join strips s using (trade_key) join schedule_periods using (schedule_id)
 join current_periods using (period_id)
 where s.valid_to = '9999-12-31';
@@ -137,7 +144,7 @@ where s.valid_to = '9999-12-31';
 -- Every amount that was ever charged. A row never changes; an adjustment is added beside it.
 create or replace view report.settlements as select
     t.trade_id,
-    case when slot > 0 then slot end as period,
+    report.period_of(slot) as period,
     s.kind,  -- period, adjustment, fee or premium
     s.payment_date,
     floating_price,  -- The rounded average with the spread; for an adjustment, the new one

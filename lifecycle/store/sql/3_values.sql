@@ -23,7 +23,7 @@ create or replace view report.valuations as select
     report.figure(accrued + unaccrued + fixed + unpaid) as npv,  -- The sum of the four parts
     report.figure(accrued) as accrued_pv,  -- In periods still pricing, the days that have fixed
     report.figure(unaccrued) as unaccrued_pv,  -- Their later days, projected; all of an option's value
-    report.figure(fixed) as fixed_pv,  -- Their fixed leg, or their interest
+    report.figure(fixed) as fixed_pv,  -- Their fixed leg or their interest, and their unit premiums
     report.figure(unpaid) as unpaid_pv,  -- Settled amounts, adjustments, fees and premiums not yet due
     case quality when 0 then 'firm' else 'estimated' end as quality,  -- firm, or estimated where an input was missing
     book,
@@ -51,7 +51,8 @@ create or replace view report.period_valuations as select
     report.figure(case when unit_values is null
         then scale * (quantity * (accrued + unaccrued + spread - fixed_price * fixed_rate))
             - sign(scale) * discount * notional * (growth + rate_spread_pct / 100 * year_fraction)
-        else scale * quantity * unit_values[position + 1] end) as pv,  -- Its present value
+        else scale * quantity * unit_values[position + 1] end
+        - scale * quantity * unit_premium::float8) as pv,  -- Its present value, with its unit premium
     false as settled  -- Whether its amount is known
 from valuation_sets d
 join strips s on s.valid_from <= d.valuation_date and s.sequence <= d.sequence
@@ -62,7 +63,8 @@ join period_marks using (set_id, period_id)
 left join option_marks using (set_id, trade_key, first_period)
 where is_current and not is_pruned
 union all
-select trade_id, slot, valuation_date, (array_agg(floating_price order by number desc))[1],
+select trade_id, report.period_of(slot), valuation_date,
+       (array_agg(floating_price order by number desc) filter (where slot > 0))[1],
        round(min(factor)::numeric, 12), report.figure(sum(amount * factor)), true
 from (
     select set_id, trade_key, slot, number, payment_date, floating_price, amount
@@ -74,8 +76,8 @@ from (
     select set_id, trade_key, slot, number, payment_date, floating_price, amount from unrecorded) s
 join valuation_sets d using (set_id) join trades t using (trade_key)
 join discount_marks m on (m.set_id, m.currency, m.day) = (d.set_id, t.currency, s.payment_date)
-where is_current and not is_pruned and slot > 0
-group by trade_id, slot, valuation_date;
+where is_current and not is_pruned and report.period_of(slot) is not null
+group by trade_id, report.period_of(slot), valuation_date;
 
 -- Each trade's gain since the valuation before, by cause. Over its life the totals are its cash. A pruned date has no rows.
 create or replace view report.pnl as select
@@ -257,19 +259,20 @@ from (
     from unpaid
     union all
     select payment_date, w.currency, 0, sign(scale) * (
-        multiplier * (quantity * (accrued + unaccrued) + spreads - strikes * fixed_rate)
+        multiplier * (quantity * (accrued + unaccrued) + spreads - strikes * fixed_rate - premiums)
         - notional * growth - margins / 100 * year_fraction)
     from (
         select schedule_id, sum(quantity)::float8 as quantity,
                sum(quantity * spread)::float8 as spreads,
                sum(quantity * fixed_price)::float8 as strikes, sum(notional)::float8 as notional,
-               sum(notional * rate_spread_pct)::float8 as margins
+               sum(notional * rate_spread_pct)::float8 as margins,
+               sum(quantity * unit_premium)::float8 as premiums
         from latest_strips left join option_marks using (set_id, trade_key, first_period)
         where unit_values is null group by schedule_id) swaps
     join schedule_periods using (schedule_id) join open_marks m using (period_id)
     join windows w using (window_id) where m.set_id = (select set_id from latest_set)
     union all
-    select payment_date, w.currency, 0, sign(scale) * multiplier * quantity * unit_values[position + 1]
+    select payment_date, w.currency, 0, sign(scale) * multiplier * quantity * (unit_values[position + 1] - unit_premium)
     from latest_strips join option_marks using (set_id, trade_key, first_period)
     join schedule_periods using (schedule_id) join open_marks using (set_id, period_id)
     join windows w using (window_id)

@@ -27,12 +27,15 @@ create or replace view report.hedge_summary as select
     trim_scale(round(sum(at_fixed * units) / nullif(sum(with_fixed * units), 0), 6)) as fixed_price,  -- Fixed price or strike, weighted by quantity
     trim_scale(round(sum(at_floor * units) / nullif(sum(quantity * units), 0), 6)) as floor_price,  -- A collar's floor, weighted by quantity
     coalesce(terms ->> 'fixed_currency', terms ->> 'currency', i.currency) as currency,  -- Currency of the prices
-    terms ->> 'minus_index' as minus_index
+    terms ->> 'minus_index' as minus_index,
+    trim_scale(round(sum(at_wing * units) / nullif(sum(quantity * units), 0), 6)) as wing_price,  -- The wing of a spread or a three-way collar, weighted by quantity
+    trim_scale(round(nullif(sum(premiums * units), 0) / nullif(sum(quantity * units), 0), 6)) as unit_premium  -- The premium paid with each period, weighted by quantity
 from (
     select schedule_id, entity, type, direction, sum(abs(quantity)) as quantity,
            sum(abs(quantity)) filter (where notional = 0) as with_fixed,
            sum(abs(quantity) * fixed_price) filter (where notional = 0) as at_fixed,
-           sum(abs(quantity) * floor_price) as at_floor
+           sum(abs(quantity) * floor_price) as at_floor,
+           sum(abs(quantity) * wing_price) as at_wing, sum(abs(quantity) * unit_premium) as premiums
     from strips s join trade_versions using (trade_key, version)
     where s.valid_to = '9999-12-31' group by schedule_id, entity, type, direction) alike
 join schedule_periods using (schedule_id) join current_periods using (period_id)

@@ -14,6 +14,7 @@ from sqlalchemy import (
     Index,
     Integer,
     Numeric,
+    PrimaryKeyConstraint,
     Table,
     text,
 )
@@ -88,6 +89,8 @@ vols = Table(
     optional("vol_pct", Numeric),
     optional("normal_vol", Numeric),
     *_source(),
+    key("strike", Name),  # a decimal with no trailing zeros; empty covers every strike
+    PrimaryKeyConstraint("symbol", "contract", "strike", "day", "version"),
     _finite("vols", "vol_pct", "normal_vol"),
     Index("vols_by_day", "symbol", "day"),
     Index("vols_by_sequence", "sequence"),

@@ -70,7 +70,7 @@ _PACKED = """
     || int4send(payoff) || float8send(quantity::float8) || float8send(fixed_price::float8)
     || float8send(spread::float8) || float8send(coalesce(floor_price, 0)::float8)
     || float8send(notional::float8) || float8send(rate_spread_pct::float8)
-    || float8send(coalesce(wing_price, 0)::float8)"""
+    || float8send(coalesce(wing_price, 0)::float8) || float8send(unit_premium::float8)"""
 
 # A row of a trade, in one version: its amounts, pointing at a schedule that others share.
 strips = Table(
@@ -91,6 +91,7 @@ strips = Table(
     required("notional", Numeric),
     required("rate_spread_pct", Numeric),
     optional("wing_price", Numeric),
+    required("unit_premium", Numeric),
     # The record that pricing reads, so that no run pays for converting numerics.
     Column("packed", LargeBinary, Computed(_PACKED, persisted=True)),
     Index("strips_by_schedule", "schedule_id"),
