@@ -33,8 +33,7 @@ def as_quoted(
 ) -> list[list[Any]]:
     """`figures` are lists of prices by row, and `columns` the positions that they came from."""
     headings = tuple(_headings(table, columns))
-    names = table.header.names
-    own = [table.cells(n) for n in table.header.spare if header_key(names[n]) in QUOTATION_NAMES]
+    own = [table.cells(n) for n in _stating(table)]
     if not headings and not own:
         return figures
     rows = list(zip((each.symbol for each in series), *own, strict=True))
@@ -48,6 +47,11 @@ def as_quoted(
         [_times(figure, factors[row]) for figure, row in zip(column, rows, strict=True)]
         for column in figures
     ]
+
+
+def _stating(table: Table) -> list[int]:
+    """The columns that give each row's currency or unit."""
+    return [n for n in table.header.spare if header_key(table.header.names[n]) in QUOTATION_NAMES]
 
 
 def _times(figure: Any, factor: Decimal | None) -> Any:
@@ -78,7 +82,11 @@ def _factor(table: Table, reference: Reference, symbol: str, texts: list[str]) -
         if code and whole_currency(code) == whole_currency(quoted):
             stated.setdefault(code, text)
         elif minor_unit_in(text) and not _is_overruled(table, text):
-            raise table.refusal(f"it says {text!r}, and {symbol} is not quoted so; {CONVERT}")
+            ways = [
+                f", or --ignore {table.header.names[n]!r} if it is wrong" for n in _stating(table)
+            ]
+            cure = CONVERT + "".join(ways)
+            raise table.refusal(f"it says {text!r}, and {symbol} is not quoted so; {cure}")
     if len(stated) > 1:
         both = " and ".join(map(repr, stated.values()))
         raise table.refusal(f"it says both {both} of {symbol}; take out the one that is wrong")

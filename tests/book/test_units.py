@@ -95,7 +95,7 @@ def test_events_and_explanations_are_in_the_whole_currency(cents):
     plain, gallons = ([x.figure for x in each if x.step == "value"] for each in steps)
     assert plain == gallons
     for name in ("plain", "gallons"):
-        cents.book.terminate(name, fee=None, **on("02-02"))
+        cents.book.terminate(name, fee="market", **on("02-02"))
     cents.eod("02-02")
     assert_alike(cents, "select amount from settlements where kind = 'fee'", 2)
 
