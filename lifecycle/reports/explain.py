@@ -14,6 +14,7 @@ from lifecycle.domain.entries import period_of
 from lifecycle.domain.payoffs import BY_NUMBER, SWAP
 from lifecycle.domain.periods import Leg, Period, Window
 from lifecycle.domain.quotations import Quotation
+from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import rounded
 from lifecycle.domain.settlement import (
     PeriodPrice,
@@ -25,12 +26,13 @@ from lifecycle.domain.settlement import (
     rate_inputs,
     window_prices,
 )
+from lifecycle.domain.units import hundredths_factor
 from lifecycle.engine.valuation import Valuation, standing_now, value
 from lifecycle.errors import LifecycleError
 from lifecycle.pricing.arrays import ordinals
 from lifecycle.reports.formats import Table
 from lifecycle.reports.sources import Sources
-from lifecycle.store import period_prices, settlements, trades, valuations
+from lifecycle.store import period_prices, reference, settlements, trades, valuations
 from lifecycle.store.database import Database
 from lifecycle.store.periods import Periods
 from lifecycle.store.valuations import ENDED, ESTIMATED
@@ -84,13 +86,13 @@ def settled_steps(
 ) -> Iterator[Step]:
     """A complete period's fixings, its averages and their rounding."""
     wanted = [each for window in period.windows for each in price_inputs(window)]
-    sources = Sources(db, clock, wanted + rate_inputs(period))
+    sources, known = Sources(db, clock, wanted + rate_inputs(period)), reference.as_of(db, clock)
     for name, legs in period.legs_by_index.items():
         for leg in legs:
             yield from _settled_days(leg.window, price.inputs, sources, number)
             quotation, exact = leg.window.quotation, average(leg.window, price.inputs)
             within = leg._replace(weight=-leg.weight) if name == period.terms.minus_index else leg
-            told = _formula(quotation) + _weighing(within)
+            told = _formula(quotation, period, known) + _weighing(within)
             yield Step(
                 number, f"average of {quotation.index_name}", figure=digits(exact), source=told
             )
@@ -146,13 +148,24 @@ def _weighing(leg: Leg) -> str:
     return f", times {abs(leg.weight)}" * (abs(leg.weight) != 1) + ", taken off" * (leg.weight < 0)
 
 
-def _formula(quotation: Quotation) -> str:
+def conversion(quotation: Quotation, period: Period, known: Reference) -> list[str]:
+    """Each factor in a quotation, with what it is for."""
+    index = known.index(quotation.index_name)
+    hundredths = hundredths_factor(index.currency, period.price_currency)
+    reasons = (
+        (quotation.factor / hundredths, "for the unit"),
+        (hundredths, f"from {index.currency}" if hundredths < 1 else f"to {period.price_currency}"),
+    )
+    return [f"{factor} {reason}" for factor, reason in reasons if factor != 1]
+
+
+def _formula(quotation: Quotation, period: Period, known: Reference) -> str:
     formula = "sum of weight × figure"
     if quotation.price_currency != quotation.currency:
         formula += (
             " × fx_rate" if quotation.fx == "daily" else f", times the {quotation.fx} fx_rate"
         )
-    return formula if quotation.factor == 1 else f"{formula}, times {quotation.factor} for the unit"
+    return ", times ".join([formula, *conversion(quotation, period, known)])
 
 
 def _unpaid(db: Database, valuation: Valuation, key: int) -> Iterator[Step]:
@@ -292,11 +305,12 @@ def _arithmetic(
     def step(name: str, figure: float, source: str | None = None, places: int = 10) -> None:
         steps.append(Step(None, name, figure=digits(float(figure), places), source=source))
 
+    known = valuation.snapshot.market.reference
     rows = slice(table.edges[n], table.edges[n + 1])
     shares = (table.weight * table.factor * marks.fx * marks.price)[rows]
     for number, leg in enumerate(period.legs, table.leg[rows][0]):
         quotation = leg.window.quotation
-        told = _formula(quotation._replace(fx="daily")) + _weighing(leg)
+        told = _formula(quotation._replace(fx="daily"), period, known) + _weighing(leg)
         step(f"average of {quotation.index_name}", shares[table.leg[rows] == number].sum(), told)
     expected = marks.accrued[n] + marks.unaccrued[n] + terms["spread"]
     if terms["spread"]:

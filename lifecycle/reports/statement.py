@@ -15,10 +15,11 @@ from lifecycle.domain.dates import Clock
 from lifecycle.domain.entries import FEE_SLOTS, is_fee, period_of
 from lifecycle.domain.payoffs import BY_NUMBER
 from lifecycle.domain.periods import Period
+from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT, plain, rounded
 from lifecycle.domain.settlement import Amounts
 from lifecycle.errors import LifecycleError, some
-from lifecycle.reports.explain import Step, settled_steps
+from lifecycle.reports.explain import Step, conversion, settled_steps
 from lifecycle.reports.formats import Table
 from lifecycle.reports.invoice import Addressee, Invoice
 from lifecycle.store import payment_dates, payments, period_prices, reference, settlements, trades
@@ -209,6 +210,9 @@ class _Workings:
     def period(self, period_id: int, run: Clock) -> Period:
         return self._periods.by_id(run, [period_id])[period_id]
 
+    def reference(self, run: Clock) -> Reference:
+        return reference.as_of(self._db, run)
+
     def of(self, period_id: int, run: Clock) -> tuple[str, Period]:
         """The average's label, and the period."""
         if (period_id, run) not in self._found:
@@ -247,7 +251,8 @@ def _amount(item: settlements.Itemised, workings: _Workings) -> Amount:
         return line._replace(terms="reversed" if item.cause and line.period else item.cause)
     label, period = workings.of(item.period_id, item.run)
     return line._replace(
-        terms=_terms(period, item.amounts) + (f"; {item.cause}" if item.cause else ""),
+        terms=_terms(period, item.amounts, workings.reference(item.run))
+        + (f"; {item.cause}" if item.cause else ""),
         quantity=Decimal(plain(_quantity(period, item.amounts))),
         floating_price=item.floating_price,
         fixed_price=None if period.rate_days else item.amounts.fixed_price,
@@ -268,20 +273,22 @@ def _unit_premium(item: settlements.Itemised, workings: _Workings) -> Amount:
     if is_reversed or amounts is None or item.period_id is None:
         return line._replace(terms="premium reversed")
     period = workings.period(item.period_id, item.run)
+    hundredths = f" {period.price_currency}" * (period.per_whole != 1)
+    told = f"premium of {amounts.unit_premium}{hundredths} a unit"
     return line._replace(
-        terms="; ".join(filter(None, (f"premium of {amounts.unit_premium} a unit", item.cause))),
+        terms="; ".join(filter(None, (told, item.cause))),
         quantity=Decimal(plain(_quantity(period, amounts))),
     )
 
 
-def _terms(period: Period, amounts: Amounts) -> str:
+def _terms(period: Period, amounts: Amounts, known: Reference) -> str:
     payoff, quotations = BY_NUMBER[amounts.payoff], [w.quotation for w in period.windows]
     told = " less ".join(period.legs_by_index)
     told += f" ({period.terms.contract_month} contract)" * bool(period.terms.contract_month)
     told += f" {amounts.spread:+}" * bool(amounts.spread) + f" {payoff.type}"
     for quotation in quotations:
-        if quotation.factor != 1:
-            told += f", {quotation.index_name} × {quotation.factor} for the unit"
+        if factors := conversion(quotation, period, known):
+            told += ", " + " × ".join([quotation.index_name, *factors])
     if any(each.price_currency != period.currency for each in quotations):
         told += f", at the {period.terms.fx} exchange rate"
     for strike in payoff.strikes:
