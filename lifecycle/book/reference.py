@@ -124,6 +124,11 @@ def _counted(held: Document, document: Document, asked: Document) -> Imported:
 
 def _redefinitions(db: Database, held: Document, document: Document) -> Iterable[str]:
     """Stored prices and booked quantities would silently change their meaning."""
+    for formula, leg in built_in.misfed(held, document):
+        yield (
+            f"{leg}: the built-in {formula.name} is in use and stands on it, so it cannot become "
+            "another price; give your index another name"
+        )
     old, new = Reference(held), Reference(document)
     for name in periods.indices_used(db):
         for key in FIXED_ONCE_USED:

@@ -70,11 +70,22 @@ def displaced(held: Document, change: Document, traded: Collection[str]) -> set[
         }
         for part in MARKET_SECTIONS
     }
-    other = {x for x in own & markets(held) if _differs(x, held, after)} | (replaced - own)
+    # One key, such as `nearby`, is enough to make an index another price.
+    redefined = own | {x for x in markets(change) if x.section == "index"}
+    other = {x for x in redefined & markets(held) if _differs(x, held, after)} | (replaced - own)
     # What a user's entry names must stay, or the file would be refused for lack of it.
     named = {x for each in markets(change) for x in _foundations(change, each)}
     wanted = with_foundations(held, (markets(held) - guests(held)) | named | markets(change))
     return replaced | (_standing_on(held, free, other) - wanted)
+
+
+def misfed(held: Document, document: Document) -> Iterator[tuple[Market, Market]]:
+    """Each guest that could not make way, with an index under it that is now another price."""
+    indices = {x for x in markets(held) if x.section == "index"}
+    other = {x for x in indices if _differs(x, held, document)}
+    for guest in sorted(guests(document) - other):
+        for leg in sorted(with_foundations(held, [guest]) & other):
+            yield guest, leg
 
 
 def unneeded(document: Document, traded: Collection[str] = ()) -> set[Market]:

@@ -125,3 +125,21 @@ def test_what_stays_out_is_refused_as_such(desk, kind):
     trade = TRADE.format(f"WTI,{kind}").replace("index,", "index,type,", 1)
     with pytest.raises(InputError, match="not handled"):
         desk.load("trades", trade)
+
+
+SECOND = ["nearby = 4", 'symbol = "BRN"', 'calendar = "ICE"\ncurrency = "USD"\nunit = "bbl"']
+
+
+@pytest.mark.parametrize("keys", SECOND)
+def test_the_roll_makes_way_for_another_second_nearby(desk, keys):
+    notes = desk.load("reference", f"[index.WTI-2]\n{keys}").notes
+    assert "built-in index.WTI-ROLL makes way for your own" in notes
+    assert desk.rows("select index_name from indices where index_name = 'WTI-ROLL'") == []
+
+
+def test_a_traded_roll_keeps_its_legs(desk):
+    desk.load("trades", TRADE.format("WTI-ROLL"))
+    for keys in SECOND[:2]:
+        with pytest.raises(InputError, match="WTI-2: the built-in WTI-ROLL is in use"):
+            desk.load("reference", f"[index.WTI-2]\n{keys}")
+    assert desk.load("reference", "[index.WTI-2]\ndecimals = 2").changed == 1
