@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from jobs.runner import end_of_day
-from jobs.simulation import write_market
+from jobs.simulation import FUTURES, GRAINS, write_market
 from lifecycle import resources
 from lifecycle.api import Book
 from lifecycle.cli.common import say, show
@@ -77,7 +77,8 @@ def run() -> None:
     server.stop()
     shutil.rmtree(server.folder, ignore_errors=True)
     with connect(home=home, actor="demo") as db:
-        book, files = Book(db), write_market(home, reference.current(db), PRICED_FROM, LAST)
+        book, known = Book(db), reference.current(db)
+        files = write_market(home, known, PRICED_FROM, LAST, futures=FUTURES | GRAINS)
         for kind in ("prices", "rates", "fx", "vols"):
             book.load(kind, files[kind])
         book.load("trades", shutil.copy(resources.folder("config") / "demo-trades.csv", home))

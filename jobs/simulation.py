@@ -3,7 +3,7 @@
 import csv
 import math
 import random
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -19,10 +19,13 @@ FUTURES = {
     "NG": (3.60, 3, 55),
     "GASOIL": (715.0, 2, 35),
 }
+GRAINS = {"ZC": (450.0, 2, 24)}
 SPOTS = {"WTI-CUSHING": "CL", "BRENT-SPOT": "BRN", "JET-USGC": "HO"}
+APART_FROM_OIL = {"NG": 4, "ZC": 2}  # these move alone, by this power of their own walk
 ZERO_RATES = {"USD": 4.1, "EUR": 2.2}
 TENORS = {"1M": 0.15, "6M": 0.05, "1Y": 0.0, "2Y": -0.15, "5Y": -0.05}
 Row = Sequence[object]
+Futures = Mapping[str, tuple[float, int, int]]
 
 
 def write_csv(path: Path, header: str, rows: Iterable[Row]) -> Path:
@@ -32,7 +35,13 @@ def write_csv(path: Path, header: str, rows: Iterable[Row]) -> Path:
 
 
 def write_market(
-    folder: Path, reference: Reference, first: date, last: date, months: int = 24, seed: int = 7
+    folder: Path,
+    reference: Reference,
+    first: date,
+    last: date,
+    months: int = 24,
+    seed: int = 7,
+    futures: Futures = FUTURES,
 ) -> dict[str, Path]:
     """A file for each kind of import, with curves `months` deep."""
     chance, days = random.Random(seed), [day for day in each_day(first, last) if day.weekday() < 5]
@@ -49,10 +58,13 @@ def write_market(
     vols = [
         (day, symbol, f"{vol + 2 * math.sin(n / 7):.1f}")
         for n, day in enumerate(days)
-        for symbol, (_, _, vol) in FUTURES.items()
+        for symbol, (_, _, vol) in futures.items()
     ]
     tables: dict[str, tuple[str, Iterable[Row]]] = {
-        "prices": ("date,symbol,contract,price,high,low", _prices(chance, reference, days, months)),
+        "prices": (
+            "date,symbol,contract,price,high,low",
+            _prices(chance, reference, days, months, futures),
+        ),
         "rates": ("date,currency,tenor,rate_pct", rates),
         "fx": ("date,pair,rate", fx),
         "vols": ("date,symbol,vol_pct", vols),
@@ -70,14 +82,14 @@ def _walk(chance: random.Random, steps: int, deviation: float) -> list[float]:
 
 
 def _prices(
-    chance: random.Random, reference: Reference, days: list[date], months: int
+    chance: random.Random, reference: Reference, days: list[date], months: int, futures: Futures
 ) -> Iterator[Row]:
     oil = _walk(chance, len(days), 0.016)
-    for symbol, (level, places, _) in FUTURES.items():
+    for symbol, (level, places, _) in futures.items():
         future = reference.future(symbol)
         spots = [reference.index(name) for name, curve in SPOTS.items() if curve == symbol]
         for day, common, own in zip(days, oil, _walk(chance, len(days), 0.006), strict=True):
-            shock = own**4 if symbol == "NG" else common * own
+            shock = own ** APART_FROM_OIL[symbol] if symbol in APART_FROM_OIL else common * own
             for spot in spots:
                 if spot.calendar.is_open(day):
                     yield day, spot.symbol, "", f"{level * shock * 1.004:.{places}f}", "", ""
