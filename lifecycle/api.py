@@ -129,12 +129,13 @@ class Book:
         options: EventOptions,
         *terms: object,
     ) -> "Outcome":
-        from lifecycle.book import amendments, corrections, trade_events, undoing
+        from lifecycle.book import amendments, corrections, futures, trade_events, undoing
 
         given: dict[str, Any] = {**options}
         reopen = given.pop("reopen", False)
         request = trade_events.Request(trade_id, day, reason, **given)
         module = {"correct": corrections, "undo": undoing}.get(name, amendments)
+        module = futures if name in ("close", "roll") else module
         with lock.watching(self._db, reopen) as warnings:
             outcome: Outcome = getattr(module, name)(self._db, request, *terms)
         outcome.warnings.extend(warnings)
@@ -169,16 +170,39 @@ class Book:
         self,
         trade_id: str,
         *,
-        fee: Amount,
+        fee: Amount | None = None,
+        price: Amount | None = None,
         percent: Amount = 100,
         day: date,
         reason: str,
         **options: Unpack[EventOptions],
     ) -> "Outcome":
-        """`fee` is an amount, positive if owed to us, or "market"."""
-        amount = None if str(fee).lower() == "market" else _amount("fee", fee)
+        """`fee` is an amount, positive if owed to us, or "market". A future takes a `price`."""
         share = _amount("percent", str(percent).removesuffix("%"))
+        if price is not None and fee is None:
+            closing = _amount("price", price)
+            return self._event("close", trade_id, day, reason, options, closing, share)
+        if fee is None or price is not None:
+            raise LifecycleError("give either --fee or, to close a future, --price")
+        amount = None if str(fee).lower() == "market" else _amount("fee", fee)
         return self._event("terminate", trade_id, day, reason, options, amount, share)
+
+    def roll(
+        self,
+        trade_id: str,
+        *,
+        to: str,
+        new_id: str,
+        price: Amount | None = None,
+        new_price: Amount | None = None,
+        day: date,
+        reason: str,
+        **options: Unpack[EventOptions],
+    ) -> "Outcome":
+        """Closes a future and opens the month `to`, by default at the day's settlements."""
+        old = None if price is None else _amount("price", price)
+        new = None if new_price is None else _amount("new-price", new_price)
+        return self._event("roll", trade_id, day, reason, options, to, new_id, old, new)
 
     def novate(
         self,

@@ -15,7 +15,7 @@ from jobs.scheduling.config import Alerts
 from jobs.scheduling.log import log, storable
 from lifecycle.errors import LifecycleError
 from lifecycle.store import alerts as stored
-from lifecycle.store import notices
+from lifecycle.store import deliveries, notices
 from lifecycle.store.alerts import Alert
 from lifecycle.store.database import Database
 
@@ -32,6 +32,8 @@ def on_record(db: Database) -> Iterator[Alert]:
         yield Alert("run_failed", f"run {run.job} {run.business_date}", told)
     for found in stored.open_breaks(db):
         yield Alert("new_break", f"break {found.break_id}", found.message)
+    for held in deliveries.near(db):
+        yield Alert("delivery", f"{held.state} {held.trade_id} {held.contract}", held.warning)
     yield from stored.recent(db)
 
 

@@ -11,7 +11,8 @@ from typing import NamedTuple
 from lifecycle.audit.compare import compare
 from lifecycle.domain.dates import LATEST
 from lifecycle.domain.entries import one_offs, unit_premium_slot
-from lifecycle.domain.layout import Resolver, Strip, amounts_of
+from lifecycle.domain.layout import Resolver, amounts_of
+from lifecycle.domain.periods import Strip
 from lifecycle.domain.quotations import currency_of
 from lifecycle.domain.rounding import EXACT
 from lifecycle.domain.settlement import Amounts, period_premium, settle
@@ -102,9 +103,10 @@ class _Rebuilder:
 
     def _strips(self, told: Told) -> list[Strip]:
         trade = told.event.trade
-        if not (trade.agreed or trade.settled_to):
+        if not (trade.agreed or trade.settled_to or trade.is_future):
             return self.resolver.strips(trade)
-        # The calendars of its time say which periods an agreed price or `settled_to` reaches.
+        # The calendars of its time say which periods an agreed price or `settled_to` reaches,
+        # and on which days a future trades.
         version = bisect_right(self.reference_events, told.sequence)
         if version not in self.earlier:
             known = reference.as_of(self.db, LATEST._replace(sequence=told.sequence))

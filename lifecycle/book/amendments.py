@@ -73,7 +73,7 @@ def cancel(db: Database, request: Request) -> Outcome:
         if source := novations.origin(event.history):
             event.warnings.append(
                 f"its periods came from {source}, and are now in neither trade; "
-                f"`lifecycle trade undo {source}` takes the novation back"
+                f"`lifecycle trade undo {source}` takes the {novations.link(event.trade)} back"
             )
         trade = amending.cancelled(event.trade)
         return [event.change(events.Cancelled, trade, "cancelled as booked in error")]

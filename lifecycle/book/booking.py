@@ -95,7 +95,8 @@ def load(
 
 
 def _named_contracts(changes: list[Change]) -> Iterator[str]:
-    held = [c.trade for c in changes if any(p.schedule.contract_month for p in c.trade.parts)]
+    named = (c.trade for c in changes if any(p.schedule.contract_month for p in c.trade.parts))
+    held = [trade for trade in named if not trade.is_future]
     if held:
         yield (
             f"  contract_month: every pricing day of {some(each.trade_id for each in held)} refers "
@@ -225,7 +226,11 @@ def _warnings(changes: list[Change], resolver: Resolver) -> Iterator[str]:
                 f"payment_calendar, or set [currency.{currency}] in the reference data"
             )
     stubs = [
-        name for t, name in schedules.items() if t.end.day == t.start.day == 1 and t.start < t.end
+        name
+        for t, name in schedules.items()
+        if t.end.day == t.start.day == 1
+        and t.start < t.end
+        and not t.warn_from  # a future ends when its exchange says
     ]
     if stubs:
         yield (

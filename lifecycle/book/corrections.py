@@ -93,7 +93,8 @@ def out_of_reach(db: Database, history: History, change: Change, resolver: Resol
     """Warnings of what stays as it was, and may be wrong too."""
     standing, old, new = lineage.standing(history), history[-1], change.trade
     found = [
-        f"this does not reach {name}, which its novation made; correct that too if it is wrong"
+        f"this does not reach {name}, which its {novations.link(new)} made; "
+        "correct that too if it is wrong"
         for name in novations.successors(standing)
     ]
     if new.counterparty != old.trade.counterparty and payments.has_released(db, old.key):
@@ -118,7 +119,7 @@ def _stale_fees(
 ) -> Iterator[str]:
     standing = lineage.standing(history)
     for n, version in enumerate(standing):
-        if version.kind not in ("terminate", "restrike"):
+        if version.kind not in ("terminate", "restrike") or version.trade.is_future:
             continue
         before = history[version.number - 2].trade
         paid = sum((fee.amount for fee in version.trade.fees[len(before.fees) :]), Decimal(0))

@@ -6,6 +6,7 @@ from itertools import combinations
 
 from lifecycle.domain import amending, lineage
 from lifecycle.domain.events import Cancelled, NovatedAway, NovatedIn, Undone
+from lifecycle.domain.terms import Trade
 from lifecycle.errors import LifecycleError
 from lifecycle.store import trades
 from lifecycle.store.booking import Change
@@ -13,6 +14,11 @@ from lifecycle.store.database import Database
 from lifecycle.store.trades import Version
 
 History = Sequence[Version]
+
+
+def link(trade: Trade) -> str:
+    """What links it to another trade. A future's roll is kept in step as a novation is."""
+    return "roll" if trade.is_future else "novation"
 
 
 def successors(versions: History) -> list[str]:
@@ -52,7 +58,7 @@ def _ended(db: Database, history: History, day: date) -> Iterator[Change]:
     """Even if it is cancelled already, so long as that counts only from later."""
     last = history[-1]
     if last.trade.status != "cancelled" or last.valid_from > day:
-        told = f"cancelled from {day}, as its novation is undone"
+        told = f"cancelled from {day}, as its {link(last.trade)} is undone"
         details = {"summary": told, "with_novation": True}
         yield Change(amending.cancelled(last.trade), Cancelled, details, day, last)
     yield from _in_step(db, history, [], [], day)
@@ -62,7 +68,7 @@ def _revived(db: Database, history: History, day: date) -> Iterator[Change]:
     last = history[-1]
     own = [v for v in history if not (isinstance(v.event, Cancelled) and v.event.with_novation)]
     if own[-1] is not last and own[-1].trade.status != "cancelled":
-        details = {"summary": "back, as is its novation", "to_version": own[-1].number}
+        details = {"summary": f"back, as is its {link(last.trade)}", "to_version": own[-1].number}
         standing = lineage.standing(history, own[-1].number)
         since = max(day, standing[-1].valid_from)
         yield Change(amending.restored(own[-1].trade, last.trade), Undone, details, since, last)
@@ -75,8 +81,9 @@ def refuse_reviving(db: Database, history: History) -> None:
     standing = lineage.standing(_history(db, source)) if source else []
     if standing and (name not in successors(standing) or standing[-1].trade.status == "cancelled"):
         raise LifecycleError(
-            f"the novation that made {name} has been undone; "
-            f"novate again, or see `lifecycle trade history {source}`"
+            f"the {link(history[0].trade)} that made {name} has been undone; "
+            f"{history[0].event.kind.removesuffix('_in')} again, "
+            f"or see `lifecycle trade history {source}`"
         )
 
 
@@ -94,6 +101,8 @@ def _family(db: Database, history: History) -> list[Version]:
 
 def shared_periods(db: Database, history: History) -> Iterator[str]:
     """Says of each two trades in a family of novations which days both have live."""
+    if history[0].trade.is_future:  # those of a roll are on different contracts
+        return
     for one, other in combinations([version.trade for version in _family(db, history)], 2):
         for mine in (part.schedule for part in one.parts if part.share):
             for theirs in (part.schedule for part in other.parts if part.share):

@@ -77,7 +77,7 @@ def corrected(
 ) -> Trade:
     """What events have done to the trade since its import must survive the correction."""
     current, imported, known = history[-1].trade, as_imported(history), resolver.reference
-    plain = all(part.share == 1 for part in current.parts)
+    plain = not current.closings and all(part.share == 1 for part in current.parts)
     if plain and not differences_of(imported, current, known):
         return given._replace(fees=current.fees, agreed=current.agreed)
     cells, standing = {each.column: each.new for each in differences}, lineage.standing(history)

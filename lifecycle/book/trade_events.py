@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from lifecycle.book import novations, substitutes
 from lifecycle.book.names import Names
-from lifecycle.domain import amending, events, lineage
+from lifecycle.domain import amending, events, lineage, margins
 from lifecycle.domain.dates import MISTYPED_YEAR_DAYS, Clock
 from lifecycle.domain.entries import period_of
 from lifecycle.domain.layout import Resolver
@@ -117,6 +117,11 @@ def moved_start(
 
 def conformed(db: Database, trade: Trade, old: Version, resolver: Resolver) -> Trade:
     """The new terms, if they fit together, with the substitutes that now bind them."""
+    if trade.is_future != old.trade.is_future:
+        raise LifecycleError(
+            f"trade {trade.trade_id} cannot become a {trade.type}; cancel it and book it again"
+        )
+    trade = margins.completed(trade, resolver.reference)
     if faults := [f"{error.column}: {error}" for _, error in resolver.problems(trade)]:
         raise LifecycleError(f"trade {trade.trade_id}, " + "; ".join(dict.fromkeys(faults)))
     if resolver.currency(trade.parts[0].schedule) != old.currency:
@@ -156,11 +161,19 @@ class Making:
 
     def cells(self, given: Mapping[str, object]) -> tuple[dict[str, Any], str]:
         cells = parse_cells(given, self.resolver.reference)
+        if self.trade.is_future and (fixed := sorted(cells.keys() & margins.FOLLOWING)):
+            raise LifecycleError(f"a future's {fixed[0]} follows its trade_date and contract_month")
         if refusal := Names(self.db, self.resolver.reference).respell(cells):
             raise LifecycleError(refusal)
         return cells, ", ".join(f"{column}={'' if x is None else x}" for column, x in given.items())
 
     def open_part(self) -> Trade:
+        if self.trade.is_future:
+            raise LifecycleError(
+                f"trade {self.trade.trade_id} is a future, whose value is paid daily as margin, so "
+                "it takes no fee, novation or restrike; close it with `lifecycle trade terminate "
+                "--price`, or use `lifecycle trade roll`"
+            )
         remainder = amending.only(self.trade, self.is_open)
         if not remainder.parts:
             raise LifecycleError(f"trade {self.trade.trade_id} has no period open after {self.day}")

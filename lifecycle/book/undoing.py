@@ -37,7 +37,8 @@ def _before_latest(event: Making) -> Version:
     if latest.number == 1:
         cure = "cancel it instead"
         if source := novations.origin(event.history):
-            cure = f"`lifecycle trade undo {source}` takes back the novation that made it"
+            link = novations.link(event.trade)
+            cure = f"`lifecycle trade undo {source}` takes back the {link} that made it"
         elif len(event.history) > 1:
             cure = "`lifecycle fixing withdraw` takes back a substitute"
         raise LifecycleError(f"trade {name} has no event to undo; {cure}")

@@ -212,21 +212,56 @@ def correct(
 @app.command(epilog=example(f"trade terminate T1 --fee market --percent 40 {WHEN}"))
 def terminate(
     trade_id: TradeId,
-    fee: Annotated[str, typer.Option(metavar="AMOUNT|market", help="Positive is owed to us.")],
     day: Day,
     reason: Reason,
+    fee: Annotated[
+        str | None, typer.Option(metavar="AMOUNT|market", help="Positive is owed to us.")
+    ] = None,
+    price: Annotated[str | None, typer.Option(metavar="P", help="Closes a future at it.")] = None,
     percent: Annotated[str, typer.Option(metavar="P", help="The share that ends.")] = "100",
     dry_run: DryRun = False,
     reopen: Reopen = False,
     if_version: IfVersion = None,
     actor: Actor = None,
 ) -> None:
-    """End the open periods, or a share of them, for a fee."""
+    """End the open periods, or a share of them, for a fee; or close a future at a price."""
     with book(actor) as opened:
         outcome = opened.terminate(
             trade_id,
             fee=fee,
+            price=price,
             percent=percent,
+            day=day,
+            reason=reason,
+            dry_run=dry_run,
+            reopen=reopen,
+            if_version=if_version,
+        )
+    _tell(trade_id, day, outcome, dry_run)
+
+
+@app.command(epilog=example(f"trade roll F1 --to 2020-06 --new-id F2 {WHEN}"))
+def roll(
+    trade_id: TradeId,
+    to: Annotated[str, typer.Option(metavar="MONTH")],
+    new_id: Annotated[str, typer.Option(metavar="ID")],
+    day: Day,
+    reason: Reason,
+    price: Annotated[str | None, typer.Option(metavar="P", help="Of the old month.")] = None,
+    new_price: Annotated[str | None, typer.Option(metavar="P", help="Of the new month.")] = None,
+    dry_run: DryRun = False,
+    reopen: Reopen = False,
+    if_version: IfVersion = None,
+    actor: Actor = None,
+) -> None:
+    """Close a future and open a later month, by default at the day's settlements."""
+    with book(actor) as opened:
+        outcome = opened.roll(
+            trade_id,
+            to=to,
+            new_id=new_id,
+            price=price,
+            new_price=new_price,
             day=day,
             reason=reason,
             dry_run=dry_run,

@@ -86,6 +86,8 @@ def cancelled(trade: Trade) -> Trade:
 
 def closed_like(closed: Trade, corrected: Trade, was_open: Chosen) -> Trade:
     """A corrected start may add periods that were over before the trade closed. They stay live."""
+    if closed.is_future:  # its closings say when it ended
+        return corrected
     ended_from = min(part.schedule.start for part in closed.parts if not part.share)
 
     def was_over(terms: Schedule) -> bool:
@@ -111,6 +113,11 @@ def amended(trade: Trade, first: date, cells: Row) -> Trade:
         )
     if cells.keys() == {"book"}:
         return _with_cells(trade, [(part, False) for part in trade.parts], cells)
+    if trade.is_future:
+        raise LifecycleError(
+            "only a future's book can be amended; use `lifecycle trade correct` for a mistake, "
+            "`trade terminate --price` to hold less, or a new trade to hold more"
+        )
     pieces = divided(trade, within(first, None))
     if not any(taken for _, taken in pieces):
         raise LifecycleError(f"no period of {trade.trade_id} starts on or after {first}")

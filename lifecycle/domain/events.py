@@ -138,6 +138,16 @@ class NovatedIn(TradeChanged):
     origin: str = Field(alias="from")  # the old trade
 
 
+class RolledAway(NovatedAway):
+    """A roll links two futures as a novation links two swaps, and is undone in the same way."""
+
+    kind = "roll"
+
+
+class RolledIn(NovatedIn):
+    kind = "roll_in"
+
+
 class Cancelled(TradeChanged):
     kind = "cancel"
     with_novation: bool = False  # because the novation that made the trade was undone
@@ -232,6 +242,7 @@ class Settled(Event):
     kind = "settle"
     adjustment: int = 0
     fee: int = 0
+    margin: int = 0
     period: int = 0
     premium: int = 0
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
-from typing import NamedTuple
 
+from lifecycle.domain import margins
 from lifecycle.domain.calendars import OutOfRange
 from lifecycle.domain.payoffs import PAYOFFS, USED_STRIKES, Payoff
-from lifecycle.domain.periods import MAX_PERIODS, Period, resolve, split
+from lifecycle.domain.periods import MAX_PERIODS, Period, Strip, resolve, split
 from lifecycle.domain.quotations import currency_of
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT, ZERO, rounded
@@ -16,14 +16,6 @@ from lifecycle.domain.settlement import Amounts
 from lifecycle.domain.terms import Part, Schedule, Trade
 from lifecycle.domain.units import minor_places
 from lifecycle.errors import TermError
-
-
-class Strip(NamedTuple):
-    """The periods of one part, with the number of the first."""
-
-    first_period: int
-    part: Part
-    periods: tuple[Schedule, ...]
 
 
 class Resolver:
@@ -59,15 +51,14 @@ class Resolver:
         return self._checked(schedule)[0]
 
     def strips(self, trade: Trade) -> list[Strip]:
-        strips, number = [], 1
-        for part in trade.parts:
-            periods = split(part.schedule)
-            if part.share and trade.agreed:
+        strips = []
+        for strip in margins.strips(trade, self.reference) if trade.is_future else _by_part(trade):
+            periods = strip.periods
+            if trade.agreed:
                 periods = tuple(self._with_agreed(terms, trade) for terms in periods)
-            paid = self._paid_elsewhere(trade, periods) if trade.settled_to and part.share else 0
-            if part.share and paid < len(periods):
-                strips.append(Strip(number + paid, part, periods[paid:]))
-            number += len(periods)
+            paid = self._paid_elsewhere(trade, periods) if trade.settled_to else 0
+            if paid < len(periods):
+                strips.append(Strip(strip.first_period + paid, strip.part, periods[paid:]))
         return strips
 
     def _paid_elsewhere(self, trade: Trade, periods: Iterable[Schedule]) -> int:
@@ -84,6 +75,7 @@ class Resolver:
         first, end, periods, is_empty = None, date.min, 0, True
         for n, part in enumerate(trade.parts):
             faults = list(_part_problems(trade, part, priced))
+            faults += margins.problems(trade, part, self.reference)
             if part.schedule.start <= end:
                 message = f"it overlaps another row of trade {trade.trade_id}, which ends on {end}"
                 faults.append(TermError("start", message))
@@ -108,6 +100,15 @@ class Resolver:
         if periods > MAX_PERIODS:
             found.append((0, TermError("end", f"a trade may have {MAX_PERIODS:,} periods at most")))
         return found
+
+
+def _by_part(trade: Trade) -> Iterator[Strip]:
+    number = 1
+    for part in trade.parts:
+        periods = split(part.schedule)
+        if part.share:
+            yield Strip(number, part, periods)
+        number += len(periods)
 
 
 def _check_schedule(terms: Schedule, currency: str, reference: Reference) -> None:

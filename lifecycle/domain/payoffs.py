@@ -38,6 +38,8 @@ class Payoff(NamedTuple):
 
 
 SWAP = Payoff("swap", 0, (Holding(+1, "forward", "fixed_price"),))
+FUTURE = Payoff("future", 20, SWAP.holdings)  # of each day's margin
+LINEAR = (SWAP.number, FUTURE.number)
 PAYOFFS = (
     SWAP,
     Payoff("cap", 1, (Holding(+1, "call", "fixed_price"),)),
@@ -56,6 +58,7 @@ PAYOFFS = (
             Holding(+1, "put", "wing_price"),
         ),
     ),
+    FUTURE,
 )
 BY_TYPE = {payoff.type: payoff for payoff in PAYOFFS}
 BY_NUMBER = {payoff.number: payoff for payoff in PAYOFFS}

@@ -20,12 +20,14 @@ from lifecycle.domain.quotations import (
     quantity_factor,
 )
 from lifecycle.domain.reference import Index, Reference
-from lifecycle.domain.terms import MONTHS_PER_PERIOD, Schedule
+from lifecycle.domain.terms import MONTHS_PER_PERIOD, Part, Schedule
 from lifecycle.domain.units import hundredths_of, minor_places, per_whole, whole_currency
 from lifecycle.errors import TermError
 
 MAX_PERIODS = 1200
 MAX_YEARS = 100
+AGAINST_PRICE, AGAINST_DAY_BEFORE = "price", "day_before"  # the kinds of margin
+MARGIN_DECIMALS = 8  # more than any exchange quotes, so that no price is rounded
 NOT_A_TERM = "leave it empty, or import with --ignore contract_month if it is only a label"
 
 
@@ -49,6 +51,14 @@ class Leg(NamedTuple):
     index_name: str  # the trade's index that it is part of; an index's legs are rounded together
 
 
+class Strip(NamedTuple):
+    """The periods of one part, with the number of the first."""
+
+    first_period: int
+    part: Part
+    periods: tuple[Schedule, ...]
+
+
 class Period(NamedTuple):
     terms: Schedule
     legs: tuple[Leg, ...]  # those of `index`, then those of `minus_index`
@@ -64,6 +74,11 @@ class Period(NamedTuple):
     def window(self) -> Window:
         """That of its first leg."""
         return self.legs[0].window
+
+    @property
+    def kind(self) -> str:
+        """Of the settlement that pays it."""
+        return "margin" if self.terms.margin else "period"
 
     @property
     def currency(self) -> str:
@@ -190,7 +205,7 @@ def payment_after(day: date, terms: Schedule, reference: Reference) -> date:
 
 def resolve(terms: Schedule, reference: Reference) -> Period:
     """One period's days and dates, by this reference data."""
-    legs = _legs(terms, reference)
+    legs = _margin_legs(terms, reference) if terms.margin else _legs(terms, reference)
     rate_days: tuple[date, ...] = ()
     if terms.rate_index:
         calendar = reference.rate_index(terms.rate_index).calendar
@@ -236,6 +251,18 @@ def _legs(terms: Schedule, reference: Reference) -> tuple[Leg, ...]:
         calendar = reference.calendar(common) if terms.common_pricing else component.series.calendar
         legs.append(Leg(_window(terms, component, calendar, reference), component.weight, name))
     return tuple(legs)
+
+
+def _margin_legs(terms: Schedule, reference: Reference) -> tuple[Leg, ...]:
+    calendar = reference.index(terms.index_name).calendar
+
+    def settlement(day: date, weight: int) -> Leg:
+        alone = terms._replace(pricing_dates=(calendar.preceding(day),), decimals=MARGIN_DECIMALS)
+        return _legs(alone, reference)[0]._replace(weight=weight)
+
+    if terms.margin == AGAINST_PRICE:
+        return (settlement(terms.end, 1),)
+    return settlement(terms.end, 1), settlement(terms.start - DAY, -1)
 
 
 def _check_one_contract(terms: Schedule, indices: list[Index]) -> None:

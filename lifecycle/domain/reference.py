@@ -137,6 +137,11 @@ class Reference:
         self._entry(section, found)
         return found
 
+    def traded_spelling(self, name: str) -> str:
+        """Of an index or, failing that, of a future's symbol."""
+        known = {code_key(each): each for each in (*self.names("future"), *self.names("index"))}
+        return known.get(code_key(name)) or self.spelling("index", name)
+
     def calendar(self, name: str) -> Calendar:
         if name not in self._calendars:
             if "+" in name:
@@ -189,6 +194,8 @@ class Reference:
         base, contract = name_and_contract(name)
         if contract and name not in self.document["index"]:
             return self.index(base).held_to(contract)
+        if name in self.document["future"] and name not in self.document["index"]:
+            return self._index(name, {})  # for trades in the future itself
         entry = self._entry("index", name)
         return self._formula(name, entry, within) if "legs" in entry else self._index(name, entry)
 

@@ -62,6 +62,9 @@ class Schedule(NamedTuple):
     rate_index: str | None = None
     edition: int = 0  # keeps a trade booked after a waiver from sharing what was waived
     agreed: tuple[Agreed, ...] = ()
+    margin: str | None = None  # for one day of a future, what its price is set against
+    notice_date: date | None = None  # a future's first notice day
+    warn_from: date | None = None  # the day from which a future is close to delivery
 
 
 class Part(NamedTuple):
@@ -79,6 +82,14 @@ class Part(NamedTuple):
     wing_price: Decimal | None = None
     unit_premium: Decimal = ZERO  # paid by the buyer with each period, on its quantity
     share: Decimal = ONE  # what terminations have left; at 0 its periods only keep their numbers
+
+
+class Closing(NamedTuple):
+    """Of a future, in whole or in part."""
+
+    day: date
+    price: Decimal
+    share: Decimal  # of the quantity as booked
 
 
 class Fee(NamedTuple):
@@ -99,6 +110,11 @@ class Trade(NamedTuple):
     fees: tuple[Fee, ...] = ()
     agreed: tuple[Agreed, ...] = ()
     settled_to: date | None = None  # every amount due by then was paid elsewhere
+    closings: tuple[Closing, ...] = ()
+
+    @property
+    def is_future(self) -> bool:
+        return self.type == "future"
 
     @property
     def starts(self) -> date:
@@ -131,6 +147,7 @@ SCHEDULE_KEYS = tuple("index" if field == "index_name" else field for field in S
 PART_KEYS = tuple(field for field in Part._fields if field != "schedule")
 # What events and substitutes set, and the strikes that no type uses, are not columns of a file.
 _NOT_COLUMNS = {"edition", "agreed", "share", *set(STRIKES).difference(USED_STRIKES)}
+_NOT_COLUMNS |= {"margin", "notice_date", "warn_from"}
 SCHEDULE_COLUMNS = tuple(key for key in SCHEDULE_KEYS if key not in _NOT_COLUMNS)
 PART_COLUMNS = tuple(key for key in PART_KEYS if key not in _NOT_COLUMNS)
 COLUMNS = (*TRADE_COLUMNS, *SCHEDULE_COLUMNS, *PART_COLUMNS)
@@ -209,4 +226,6 @@ def trade_record(trade: Trade) -> Row:
     record["parts"] = list(map(part_row, trade.parts))
     if trade.settled_to is None:
         del record["settled_to"]
+    if not trade.closings:
+        del record["closings"]
     return record

@@ -87,7 +87,7 @@ class Owed:
                     strip.trade_key,
                     slot,
                     1,
-                    "period",
+                    period.kind,
                     strip.account,
                     due,
                     amount,

@@ -21,7 +21,7 @@ SUPERSEDED = "substitute_superseded"
 
 def _published_index(known: Reference, name: str) -> Index:
     base, contract = (name, "") if name in known.names("index") else name_and_contract(name)
-    index = known.index(known.spelling("index", base))
+    index = known.index(known.traded_spelling(base) if contract else known.spelling("index", base))
     if index.legs:
         legs = some(leg.series.name for leg in index.legs)
         raise LifecycleError(f"{index.name} is a formula; set the price of one of its legs: {legs}")

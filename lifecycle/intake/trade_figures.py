@@ -146,6 +146,8 @@ def _check_signs(table: Table, rows: Sequence[Row], column: str, reference: Refe
 
 def _check_total(table: Table, rows: Sequence[Row], reference: Reference) -> None:
     """A total may be spread by the month or by the day, and the file does not say which."""
+    if "quantity" not in table.header.taken:
+        return
     name = table.header.names[table.header.taken["quantity"]]
     if not TOTAL.search(words(name)) or _stated(name, "quantity").keys() - {"quantity_unit"}:
         return  # `Total per month` is no total of the trade

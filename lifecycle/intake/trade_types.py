@@ -11,8 +11,12 @@ from lifecycle.intake.header import Layout, header_key
 from lifecycle.intake.table import BAD, Table
 from lifecycle.intake.wording import any_of, is_empty, refuse_column, typed_name, words
 
-OPTIONS = frozenset(TYPES) - {"swap"}
-NAMES = {code_key(name): name for name in TYPES} | {"call": "cap", "put": "floor"}
+OPTIONS = frozenset(TYPES) - {"swap", "future"}
+FUTURE_NAMES = ("future", "futures")  # only as the whole of a type: swaps price on futures too
+NAMES = {code_key(name): name for name in TYPES if name != "future"} | {
+    "call": "cap",
+    "put": "floor",
+}
 LETTERS = {"c": "cap", "p": "floor"}
 # The types whose names are of several words, each of which might name another.
 SPREAD = re.compile(r"\b(call|put) spread")
@@ -51,6 +55,8 @@ def _said(cell: Cell) -> Said | None:
 
 
 def _parse_type(cell: Cell) -> Said:
+    if code_key(text_of(cell)) in FUTURE_NAMES:
+        return Said(frozenset(["future"]), True)
     said = _said(cell)
     if not said or not said.is_plain:
         if NOT_HANDLED.search(words(cell)):

@@ -15,6 +15,7 @@ from lifecycle.domain.reference import Reference, code_key
 from lifecycle.domain.rounding import ZERO
 from lifecycle.domain.terms import COLUMNS, MONTHS_PER_PERIOD, REQUIRED, TYPES, Row
 from lifecycle.errors import LifecycleError, unknown
+from lifecycle.intake import futures
 from lifecycle.intake.cells import Cell, text_of
 from lifecycle.intake.dates import is_date, parse_date, parse_month
 from lifecycle.intake.header import Layout
@@ -39,6 +40,7 @@ LAYOUT = Layout(
         "end": "end_date period_end termination_date maturity_date maturity to",
         "quantity": "qty volume monthly_volume monthly_quantity total_quantity total_volume",
         "fixed_price": "strike strike_price fixed price",
+        "lots": "",
         "book": "portfolio",
         "entity": "legal_entity",
         "type": "trade_type deal_type option_type",
@@ -65,7 +67,7 @@ TINY = Decimal("1e-20")
 # The lowest value that each number may have.
 NUMBERS: dict[str, Decimal | None] = {
     **dict.fromkeys((*USED_STRIKES, "spread", "premium", "unit_premium", "rate_spread_pct")),
-    **{"quantity": ZERO, "notional": TINY, "bbl_per_mt": TINY, "lb_per_bu": TINY},
+    **{"quantity": ZERO, "lots": TINY, "notional": TINY, "bbl_per_mt": TINY, "lb_per_bu": TINY},
 }
 DATES = (
     "trade_date",
@@ -164,7 +166,8 @@ def _parsers(
     return {
         **dict.fromkeys(("trade_id", "counterparty", "book", "entity"), parse_name),
         **dict.fromkeys(("trade_date", "payment_date", "premium_date", "settled_to"), day),
-        **dict.fromkeys(("index", "minus_index"), named("index")),
+        "index": lambda cell: reference.traded_spelling(text_of(cell)),
+        "minus_index": named("index"),
         **dict.fromkeys(("currency", "fixed_currency"), parse_price_currency),
         "start": lambda cell: bound(cell, lambda first: first),
         "end": lambda cell: bound(cell, month_end),
@@ -192,14 +195,15 @@ def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple
     table = Table(path, LAYOUT, options, dated="trade_date")
     take_put_call(table, LAYOUT)
     _release_notional(table)
-    table.require(*REQUIRED)
+    needed = futures.required_columns(table)
+    table.require(*needed)
     table.gaps_allowed = False  # here an empty cell stands for a default
     table.settle_day_order(*DATES, split=listed_dates)
     table.settle_decimal_mark(*NUMBERS)
     columns = {"trade_date": table.within_dates("trade_date")}
     parsers = _parsers(reference, table.day_first, table.mark)
-    for column in COLUMNS:
-        required = column in REQUIRED
+    for column in (*COLUMNS, "lots"):
+        required = column in needed
         if column in (*columns, "type") or column not in table.header.taken:
             continue
         if column in NUMBERS:
@@ -211,6 +215,8 @@ def read_trades(path: Path, options: ReadOptions, reference: Reference) -> tuple
         {name: value for name, value in zip(names, values, strict=True) if value is not None}
         for values in zip(*columns.values(), strict=True)
     ]
+    if needed != REQUIRED:
+        futures.complete(table, rows, reference)
     check_figures(table, rows, reference)
     refused = refuse_stray_terms(table, rows, LAYOUT, reference)
     settle_types(table, rows, refused)

@@ -76,6 +76,7 @@ def mark(table: PeriodTable, scenario: Scenario) -> Marks:
     for currency, own in table.by_currency.items():
         discount[own], stale = rates.discount(currency, table.payment_day[own], scenario.day)
         estimated[own] |= stale
+    discount[table.margins] = 1  # a move in a future is paid as it happens
     for pair, own in table.by_fixed_pair.items():
         days = ordinals(table.periods[n].last_pricing_day for n in own)
         fixed_rate[own], unsure = exchange.on(*pair, days)

@@ -101,6 +101,7 @@ class PeriodTable:
             self.by_currency[period.currency].append(n)
             if period.terms.fixed_currency and period.fixed_currency != period.currency:
                 self.by_fixed_pair[period.fixed_currency, period.currency].append(n)
+        self.margins = [n for n, period in enumerate(periods) if period.terms.margin]
         self.paying_interest = [n for n, period in enumerate(periods) if period.rate_days]
 
     @property

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.domain.payoffs import BY_NUMBER, SWAP
+from lifecycle.domain.payoffs import BY_NUMBER, LINEAR
 from lifecycle.domain.periods import Period
 from lifecycle.domain.settlement import Amounts
 from lifecycle.pricing import options
@@ -83,7 +83,7 @@ class Portfolio:
         self.strip_schedule = self.strips["schedule"].astype(np.int64)
         self.schedules = int(schedule.max(initial=-1)) + 1
         self.edges = edges_of(schedule, self.schedules)
-        self.is_option = self.strips["payoff"] != SWAP.number
+        self.is_option = ~np.isin(self.strips["payoff"], LINEAR)
         option_strips = np.flatnonzero(self.is_option)
         owner, self.line_member = expand(self.edges, self.strip_schedule[option_strips])
         self.line_strip, self.line_period = option_strips[owner], period[self.line_member]

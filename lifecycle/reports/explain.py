@@ -11,7 +11,7 @@ import numpy as np
 
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.entries import period_of
-from lifecycle.domain.payoffs import BY_NUMBER, SWAP
+from lifecycle.domain.payoffs import BY_NUMBER
 from lifecycle.domain.periods import Leg, Period, Window
 from lifecycle.domain.quotations import Quotation
 from lifecycle.domain.reference import Reference
@@ -212,8 +212,11 @@ def _open_periods(db: Database, valuation: Valuation) -> Iterator[Step]:
                 int(portfolio.period[member]),
                 int(terms["first_period"] + snapshot.positions[member]),
             )
+            period = portfolio.table.periods[n]
+            if period.terms.margin and period.first_day > snapshot.clock.day:
+                continue  # a margin that has not begun to fix is worth nothing
             steps = days[portfolio.table.edges[n] : portfolio.table.edges[n + 1]]
-            option = line if terms["payoff"] != SWAP.number else None
+            option = line if portfolio.is_option[strip] else None
             if option is not None:
                 steps = _with_vols(valuation, option, steps)
                 line += 1

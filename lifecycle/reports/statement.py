@@ -14,7 +14,7 @@ from lifecycle.book.names import known_counterparty
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.entries import FEE_SLOTS, is_fee, period_of
 from lifecycle.domain.payoffs import BY_NUMBER
-from lifecycle.domain.periods import Period
+from lifecycle.domain.periods import AGAINST_DAY_BEFORE, Period
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT, plain, rounded
 from lifecycle.domain.settlement import Amounts
@@ -286,6 +286,7 @@ def _terms(period: Period, amounts: Amounts, known: Reference) -> str:
     told = " less ".join(period.legs_by_index)
     told += f" ({period.terms.contract_month} contract)" * bool(period.terms.contract_month)
     told += f" {amounts.spread:+}" * bool(amounts.spread) + f" {payoff.type}"
+    told += ", the change since the day before" * (period.terms.margin == AGAINST_DAY_BEFORE)
     for quotation in quotations:
         if factors := conversion(quotation, period, known):
             told += ", " + " × ".join([quotation.index_name, *factors])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from lifecycle.errors import count, some
 from lifecycle.reports.table import Table
-from lifecycle.store import attention, summaries
+from lifecycle.store import attention, deliveries, summaries
 from lifecycle.store.database import Database
 
 BREAKS_SHOWN = 20
@@ -29,6 +29,7 @@ def items(db: Database) -> Iterator[Item]:
     if last_valued:
         yield from _cash_due(db, last_valued)
         yield from _who_is_late(db)
+        yield from (Item(NOTE, "delivery", each.warning) for each in deliveries.near(db))
     for alerts in attention.alerts_of_last_day(db):
         detail = f"{alerts.number:,} in the last day: {alerts.latest_message[:200]}"
         yield Item(NOTE, alerts.kind.replace("_", " "), detail)

@@ -41,7 +41,7 @@ create or replace view report.trades as select
     entity,  -- Our legal entity
     book,  -- Our portfolio
     counterparty,  -- The other side
-    type,  -- swap, cap, floor, collar, call_spread, put_spread or three_way
+    type,  -- swap, future, cap, floor, collar, call_spread, put_spread or three_way
     direction,  -- buy or sell
     currency,
     parts -> 0 ->> 'index' as index_name,
@@ -67,7 +67,7 @@ where not exists (
 create or replace view report.trade_history as select
     t.trade_id,
     version,
-    v.kind,  -- book, amend, correct, terminate, novate, novate_in, cancel, restrike, undo or agreed_price
+    v.kind,  -- book, amend, correct, terminate, novate, novate_in, roll, roll_in, cancel, restrike, undo or agreed_price
     valid_from as business_date,  -- The date from which it counts
     recorded_at,
     actor,
@@ -145,7 +145,7 @@ where s.valid_to = '9999-12-31';
 create or replace view report.settlements as select
     t.trade_id,
     report.period_of(slot) as period,
-    s.kind,  -- period, adjustment, fee or premium
+    s.kind,  -- period, margin, adjustment, fee or premium
     s.payment_date,
     floating_price,  -- The rounded average with the spread; for an adjustment, the new one
     s.amount,  -- Positive is owed to us

@@ -295,10 +295,33 @@ cross join lateral (
     where d.day <= m.valuation_date) so_far
 where m.first_day <= m.valuation_date;
 
+-- The listed futures held after the latest valuation, and those held to an end in the 7 days before it.
+create or replace view report.futures as select
+    trade_id,
+    book,
+    counterparty,
+    (part ->> 'index') collate "C" as symbol,
+    (part ->> 'contract_month') collate "C" as contract,
+    trim_scale(held.quantity) as quantity,  -- Negative if sold
+    (part ->> 'notice_date')::date as first_notice_date,  -- The first day on which delivery may be called, if the future has one
+    (part ->> 'end')::date as last_trade_date,
+    case when d.valuation_date >= (part ->> 'end')::date then 'expired'
+        when d.valuation_date >= (part ->> 'warn_from')::date then 'near_delivery'
+        else 'held' end as state  -- held, near_delivery (within five business days of either date) or expired
+from latest_set d cross join trades join trade_versions v using (trade_key)
+cross join lateral (select payload -> 'trade' -> 'parts' -> 0 as part from events e where e.sequence = v.sequence) terms
+cross join lateral (
+    select sum(s.quantity) as quantity
+    from strips s join schedule_periods using (schedule_id) join periods p using (period_id)
+    where (s.trade_key, s.version) = (v.trade_key, v.version)
+        and least(d.valuation_date + 1, (part ->> 'end')::date) between p.start_date and p.end_date) held
+where v.type = 'future' and v.valid_to = '9999-12-31' and held.quantity <> 0
+    and (part ->> 'end')::date >= d.valuation_date - 7;
+
 -- What comes in the 45 days after the latest valuation: expiries of contracts held, and payments.
 create or replace view report.upcoming as select
     last_trade_date as date,  -- The day
-    'expiry' as kind,  -- expiry or payment
+    'expiry' as kind,  -- expiry, first_notice or payment
     symbol || ' ' || contract as subject,  -- What it is about
     report.figure(sum(quantity)) as quantity,  -- For an expiry, the units still to price
     null::numeric as amount,
@@ -306,6 +329,10 @@ create or replace view report.upcoming as select
 from latest_set d join positions using (set_id) join contracts using (symbol, contract)
 where last_trade_date between d.valuation_date and d.valuation_date + 45
 group by last_trade_date, symbol, contract
+union all
+select first_notice_date, 'first_notice', symbol || ' ' || contract, report.figure(sum(quantity)::float8), null, null
+from latest_set d join report.futures on first_notice_date between d.valuation_date and d.valuation_date + 45
+group by first_notice_date, symbol, contract
 union all
 select payment_date, 'payment', counterparty, null, amount, currency
 from latest_set d join unpaid on payment_date between d.valuation_date and d.valuation_date + 45;

@@ -15,7 +15,7 @@ create or replace view report.ledger as select
     sequence  -- The sign-off that posted it
 from ledger_lines;
 
--- What is hedged: the periods that no run has priced yet, of each trade in its latest version.
+-- What is hedged: the periods that no run has priced yet, of each trade in its latest version. Futures are left out.
 create or replace view report.hedge_summary as select
     to_char(end_date, 'YYYY-"Q"Q') as quarter,  -- Of the periods' last day, as 2022-Q3
     entity,
@@ -37,7 +37,7 @@ from (
            sum(abs(quantity) * floor_price) as at_floor,
            sum(abs(quantity) * wing_price) as at_wing, sum(abs(quantity) * unit_premium) as premiums
     from strips s join trade_versions using (trade_key, version)
-    where s.valid_to = '9999-12-31' group by schedule_id, entity, type, direction) alike
+    where s.valid_to = '9999-12-31' and type <> 'future' group by schedule_id, entity, type, direction) alike
 join schedule_periods using (schedule_id) join current_periods using (period_id)
 left join indices i on i.index_name = leg_indices[1]
 where inputs is null
