@@ -67,12 +67,28 @@ def new_prices(
     prices = complete(unpriced, market)
     if prices and settled.sequence:
         # Otherwise correcting a payment lag would charge a late correction that nobody approved.
-        for n, old_inputs in period_prices.inputs_replaced(db, clock, settled, prices).items():
+        earlier = period_prices.inputs_replaced(db, clock, settled, prices)
+        earlier |= _margined_on(db, periods, settled, {n: unpriced[n] for n in prices})
+        for n, old_inputs in earlier.items():
             prices[n] = guard.price(n, unpriced[n], prices[n].inputs, old_inputs)
     revised = market_rows.revised_days(db, settled.sequence, clock.sequence, settled.day)
     if days := revised | undecided_days:
         prices |= _corrected(db, market, periods.priced_over(clock, days), guard)
     return NewPrices(prices, guard.waiting)
+
+
+def _margined_on(
+    db: Database, periods: Periods, settled: Clock, new: Mapping[int, Period]
+) -> dict[int, Inputs]:
+    """For each new margin, the prices that settled ones used. Both must use the same to add up."""
+    margins = {n: period for n, period in new.items() if period.terms.margin}
+    if not margins:
+        return {}
+    days = {day for period in margins.values() for _, day in period.fixings}
+    beside = [n for n, period in periods.priced_over(settled, days).items() if period.terms.margin]
+    held = period_prices.latest(db, settled, in_use(db, settled, beside))
+    inputs = {key: value for price in held.values() for key, value in price.inputs.items()}
+    return dict.fromkeys(margins, inputs)
 
 
 def _corrected(

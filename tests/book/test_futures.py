@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pytest
 
+from jobs.scheduling.alerts import on_record
 from lifecycle import LifecycleError
 from tests.desk import day, on, price, weekdays
 
@@ -110,3 +111,19 @@ def test_cents_are_paid_in_dollars_and_not_before_settled_to(desk):
     assert desk.rows("select date, quantity from upcoming where kind = 'first_notice'") == [
         (day("02-26"), -10000)
     ]
+
+
+def test_a_late_correction_waits_in_both_of_its_days(held):
+    held.load("reference", "[settings]\nlate_correction_days = 3")
+    held.eod("02-02")
+    held.price("02-02", 60, MARCH)
+    held.eod("02-10")
+    whole = 5000 * (price(day("02-10"), MARCH) - 50)
+    assert margins(held) == whole
+    assert held.book.verify(day("02-10")) == []
+    (late,) = held.breaks()
+    assert held.cli("break", "approve", late["break_id"], "--reason", "right").returncode == 0
+    held.eod("02-10")
+    assert [kind for _, kind, *_ in held.cash("F")].count("adjustment") == 2
+    assert margins(held) == whole
+    assert [alert.kind for alert in on_record(held.book._db)] == ["delivery"]

@@ -295,7 +295,7 @@ cross join lateral (
     where d.day <= m.valuation_date) so_far
 where m.first_day <= m.valuation_date;
 
--- The listed futures held after the latest valuation, and those held to an end in the 7 days before it.
+-- The listed futures held after the latest valuation, and those held to an end in the 31 days before it.
 create or replace view report.futures as select
     trade_id,
     book,
@@ -316,7 +316,7 @@ cross join lateral (
     where (s.trade_key, s.version) = (v.trade_key, v.version)
         and least(d.valuation_date + 1, (part ->> 'end')::date) between p.start_date and p.end_date) held
 where v.type = 'future' and v.valid_to = '9999-12-31' and held.quantity <> 0
-    and (part ->> 'end')::date >= d.valuation_date - 7;
+    and (part ->> 'end')::date >= d.valuation_date - 31;
 
 -- What comes in the 45 days after the latest valuation: expiries of contracts held, and payments.
 create or replace view report.upcoming as select
