@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from lifecycle.book.quotes import Quote
     from lifecycle.book.rewinding import TakenBack
     from lifecycle.book.trade_events import Outcome
+    from lifecycle.engine.back_test import BackTest
+    from lifecycle.engine.hedging import Hedge
+    from lifecycle.engine.what_if import WhatIf
     from lifecycle.reports.reconciling import Reconciliation
 
 __all__ = ["Book", "ReadOptions", "database_of", "open_book"]
@@ -390,6 +393,29 @@ class Book:
         from lifecycle.book import quotes
 
         return quotes.quote(self._db, Path(file), day, margin, options or ReadOptions())[0]
+
+    @translated()
+    def hedge(self, day: date, *, book: str | None = None) -> "Hedge":
+        from lifecycle.engine.hedging import hedge
+
+        with self._db.reading():
+            return hedge(self._db, day, book)
+
+    @translated()
+    def back_test(self, first: date, last: date, *, book: str | None = None) -> "BackTest":
+        """`lifecycle hedge --from --to`."""
+        from lifecycle.engine.back_test import back_test
+
+        with self._db.reading():
+            return back_test(self._db, first, last, book)
+
+    @translated()
+    def what_if(self, day: date, shifts: Mapping[str, Amount]) -> "WhatIf":
+        """Each symbol's shift is an amount, or text such as "-10%"."""
+        from lifecycle.engine.what_if import what_if
+
+        with self._db.reading():
+            return what_if(self._db, day, shifts)
 
     @translated()
     def reconcile(

@@ -8,6 +8,7 @@ from lifecycle.cli import (
     bank,
     cures,
     db,
+    hedging,
     imports,
     looking,
     operations,
@@ -64,5 +65,5 @@ for name, commands in {
     "payment": payments.app,
 }.items():
     app.add_typer(commands, name=name)
-for commands in (looking.app, quoting.app, reconciling.app, operations.app, cures.app):
+for commands in (looking.app, quoting.app, hedging.app, reconciling.app, operations.app, cures.app):
     app.registered_commands += commands.registered_commands

@@ -14,7 +14,7 @@ from lifecycle.domain.rounding import rounded
 VALUES = re.compile(
     r"(.*_)?n?pv|total|new_trade|amendment|correction|carry|unexplained|delta|vega|exposure"
     r"|projected|day|(month|year)_to_date|(.*_)?lots|pnl|restatement|brought_in|fell_due"
-    r"|(brought|carried)_forward|debits|credits|overdue|total_exposure"
+    r"|(brought|carried)_forward|debits|credits|overdue|total_exposure|hedge_pnl|net|change|margin"
 )
 BESIDE_TOTAL = ("price", "fx", "vol", "rates")
 GROUPED = (
