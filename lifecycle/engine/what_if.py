@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lifecycle.domain.payoffs import FUTURE
 from lifecycle.engine.shifts import ShiftedMarket, parse_shifts
 from lifecycle.engine.valuation import Valuation, standing_now, value
 from lifecycle.pricing.arrays import Floats, totals
@@ -37,8 +38,10 @@ def what_if(db: Database, day: date, texts: Mapping[str, object]) -> WhatIf:
     market = ShiftedMarket(real.snapshot.market, shifts)
     portfolio = _with_fixings_held(real)
     moved = portfolio.value(real.scenario._replace(price=market))
-    change = totals(portfolio.strips["trade_key"], moved.total - real.values.total, len(real.npv))
-    margin = np.zeros(len(real.npv))
+    keys, by_strip = portfolio.strips["trade_key"], moved.total - real.values.total
+    change = totals(keys, by_strip, len(real.npv))
+    # A future's value is not discounted, so its change is the cash that would be called.
+    margin = totals(keys, by_strip * (portfolio.strips["payoff"] == FUTURE.number), len(real.npv))
 
     used = {each.symbol for point in moved.marks.points for each in point.exposures}
     warnings = [f"nothing still to price follows {each}" for each in shifts if each not in used]
