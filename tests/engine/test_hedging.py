@@ -1,11 +1,13 @@
 """Hedges and what-ifs, on a market with no interest, where a delta is a count of days."""
 
 from collections import Counter
+from datetime import date
 
 import pytest
 
 from lifecycle import LifecycleError
 from tests.desk import REFERENCE, contract_on, day, month_days, price
+from tests.test_docs import blocks, follow
 
 MARCH = Counter(map(contract_on, month_days(3)))  # 11 days of April, and 12 of May
 SOLD = {"direction": "sell", "start": "2021-03", "quantity": 23_000}
@@ -107,3 +109,13 @@ def test_a_shifted_cap_is_worth_what_it_would_be_at_those_prices(flat):
         flat.price("01-04", price(day("01-04"), month) * 9 / 10, month)
     flat.eod("01-04")
     assert row.shifted_npv == pytest.approx(flat.npv("01-04"), abs=0.001)
+
+
+def test_the_tutorial(desk):
+    names = "swap.csv", "prices.csv", "rates.csv", "stack.csv"
+    for name, content in zip(names, blocks("hedging.md", "csv"), strict=True):
+        desk.file(name, content)
+    follow(desk, "hedging.md")
+    assert desk.book.hedge(date(2022, 3, 18)).orders == []
+    (row,) = desk.book.what_if(date(2022, 3, 18), {"CL": -3}).books
+    assert row.margin == -3 * 20_000
