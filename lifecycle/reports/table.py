@@ -14,9 +14,14 @@ from lifecycle.domain.rounding import rounded
 VALUES = re.compile(
     r"(.*_)?n?pv|total|new_trade|amendment|correction|carry|unexplained|delta|vega|exposure"
     r"|projected|day|(month|year)_to_date|(.*_)?lots|pnl|restatement|brought_in|fell_due"
-    r"|(brought|carried)_forward|debits|credits|overdue|total_exposure|hedge_pnl|net|change|margin"
+    r"|(brought|carried)_forward|debits|credits|overdue|total_exposure|hedge_pnl"
 )
-BESIDE_TOTAL = ("price", "fx", "vol", "rates")
+# Columns that are present values only in a table that has a certain other one.
+VALUES_BESIDE = {
+    **dict.fromkeys(("price", "fx", "vol", "rates"), "carry"),
+    **dict.fromkeys(("change", "margin"), "shifted_npv"),
+    "net": "hedge_pnl",
+}
 GROUPED = (
     "amount",
     "quantity",
@@ -66,9 +71,7 @@ def money(value: Decimal | float | None, places: int = 2) -> str:
 
 def for_reading(table: Table) -> Iterator[list[str]]:
     columns = table.columns
-    cents = [
-        bool(VALUES.fullmatch(c)) or (c in BESIDE_TOTAL and "carry" in columns) for c in columns
-    ]
+    cents = [bool(VALUES.fullmatch(c)) or VALUES_BESIDE.get(c) in columns for c in columns]
     for row in table.rows:
         cells = []
         for column, to_cents, value in zip(columns, cents, row, strict=True):
