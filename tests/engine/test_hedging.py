@@ -49,6 +49,17 @@ def test_the_lots_offset_each_book_and_currency(flat):
     assert test.days[0].net == pytest.approx(0, abs=0.01)
 
 
+def test_lots_and_shifts_of_a_future_quoted_in_cents(desk):
+    desk.load("reference", REFERENCE.replace('"USD"', '"USX"'))
+    for month in MARCH:
+        desk.price("01-04", 5000, month)
+    desk.rates("USD", 0, "01-04")
+    desk.trade(**SOLD, fixed_price=5000)
+    desk.eod("01-04")
+    assert lots(desk.book.hedge(day("01-04"))) == MARCH
+    assert desk.book.what_if(day("01-04"), {"FUT": 100}).books[0].change == -23_000
+
+
 def test_a_spot_series_has_no_lots_but_shifts(flat):
     flat.load("reference", SPOT)
     flat.load("prices", "date,symbol,price\n2021-03-01,GAS,40")
