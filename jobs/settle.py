@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from datetime import date
 
+from jobs import exercise_dates
 from jobs.context import Run
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.periods import Period
@@ -17,8 +18,9 @@ from lifecycle.store import bank, breaks, journal, period_prices, runs, settleme
 
 def run(this: Run) -> int:
     """Gives the number of settlements added, of every kind."""
-    db, clock = this.db, this.market().clock
-    last_run = runs.last_run(db, "settle")
+    db, last_run = this.db, runs.last_run(this.db, "settle")
+    exercise_dates.review(this, last_run)
+    clock = this.market().clock
 
     ended = this.periods.ended_and_unpriced(clock)
     prices = _price(this, last_run, ended)

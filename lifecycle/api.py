@@ -132,13 +132,21 @@ class Book:
         options: EventOptions,
         *terms: object,
     ) -> "Outcome":
-        from lifecycle.book import amendments, corrections, futures, trade_events, undoing
+        from lifecycle.book import (
+            amendments,
+            corrections,
+            exercising,
+            futures,
+            trade_events,
+            undoing,
+        )
 
         given: dict[str, Any] = {**options}
         reopen = given.pop("reopen", False)
         request = trade_events.Request(trade_id, day, reason, **given)
         module = {"correct": corrections, "undo": undoing}.get(name, amendments)
         module = futures if name in ("close", "roll") else module
+        module = exercising if name in ("exercise", "expire") else module
         with lock.watching(self._db, reopen) as warnings:
             outcome: Outcome = getattr(module, name)(self._db, request, *terms)
         outcome.warnings.extend(warnings)
@@ -228,6 +236,16 @@ class Book:
         self, trade_id: str, *, day: date, reason: str, **options: Unpack[EventOptions]
     ) -> "Outcome":
         return self._event("restrike", trade_id, day, reason, options)
+
+    def exercise(
+        self, trade_id: str, *, day: date, reason: str, **options: Unpack[EventOptions]
+    ) -> "Outcome":
+        return self._event("exercise", trade_id, day, reason, options)
+
+    def expire(
+        self, trade_id: str, *, day: date, reason: str, **options: Unpack[EventOptions]
+    ) -> "Outcome":
+        return self._event("expire", trade_id, day, reason, options)
 
     def undo(
         self,

@@ -20,6 +20,7 @@ from tests.desk import TRADE, contract_on, day, price, weekdays
 DAYS = weekdays(day("01-25"), day("04-20"))
 PICK = st.integers(0, 10**6)
 PREMIUM = {"premium": 250, "premium_date": "2021-02-10"}
+SWAPTION = {"start": "2021-02-22", "exercise_date": "2021-02-17", **PREMIUM}
 INSTRUMENTS = [
     {},
     {"type": "cap", **PREMIUM},
@@ -29,6 +30,8 @@ INSTRUMENTS = [
     {"currency": "EUR", "fixed_price": 42},
     {"fixed_price": "", "rate_index": "SOFR", "notional": 9_000_000},
     {"trade_date": "2020-10-01", "settled_to": "2021-02-05"},
+    {"type": "call_swaption", "fixed_price": 70, **SWAPTION},
+    {"type": "put_swaption", "fixed_price": 70, **SWAPTION},
 ]
 # What is typed in place of the right cell.
 SLIPS = [
@@ -108,10 +111,18 @@ class Mistakes(RuleBasedStateMachine):
         self.book(kind, [("counterparty", wrong)])
         self.cures[wrong] = lambda: self.desk.book.rename_counterparty(wrong, "ACME", reason="test")
 
+    def lapsed(self):
+        return {
+            name
+            for (name,) in self.desk.rows("select trade_id from trades where status = 'expired'")
+        }
+
     def sound_trade(self, pick):
         """One that is live in the twin, and has no mistake waiting."""
         live = "select trade_id from trades where status = 'live' order by 1"
         names = [name for (name,) in self.twin.rows(live) if name not in self.cures]
+        lapsed = self.lapsed()  # the twin has had no run, so nothing has lapsed there
+        names = [name for name in names if name not in lapsed]
         return names[pick % len(names)] if names else None
 
     def event(self, desk, name, kind, new_id, dated):
@@ -133,6 +144,9 @@ class Mistakes(RuleBasedStateMachine):
                 self.event(self.twin, name, kind, new_id, self.on())
             except LifecycleError:
                 return
+            dated = "select max(business_date) from trade_history where trade_id = %s"
+            if "runs" in self.cures and self.desk.value(dated, name) > DAYS[self.now]:
+                self.cures.pop("runs")()  # a correction by file took the wrong run's date
             self.event(self.desk, name, kind, new_id, self.on())
 
     @rule(
@@ -187,7 +201,10 @@ class Mistakes(RuleBasedStateMachine):
     @precondition(lambda self: self.cures)
     @rule(pick=PICK)
     def cure(self, pick):
-        self.cures.pop(list(self.cures)[pick % len(self.cures)])()
+        wrong = list(self.cures)[pick % len(self.cures)]
+        if "runs" in self.cures and wrong in self.lapsed():
+            wrong = "runs"  # nothing can be dated before a lapse that stands
+        self.cures.pop(wrong)()
 
     @rule(ahead=st.integers(0, 14), release=st.booleans())
     def run(self, ahead, release):
@@ -205,6 +222,12 @@ class Mistakes(RuleBasedStateMachine):
         with self.stack:
             while self.cures:
                 self.cure(0)
+            undecided = (
+                "select trade_id from trades where type = 'put_swaption' and status = 'live'"
+            )
+            for (name,) in self.twin.rows(undecided):
+                for each in (self.desk, self.twin):
+                    each.book.exercise(name, day=day("04-21"), reason="test")
             self.desk.eod("04-21")
             for each in self.desk.breaks():
                 self.desk.book.decide(each["break_id"], approve=True, reason="test")

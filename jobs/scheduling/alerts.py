@@ -15,7 +15,7 @@ from jobs.scheduling.config import Alerts
 from jobs.scheduling.log import log, storable
 from lifecycle.errors import LifecycleError
 from lifecycle.store import alerts as stored
-from lifecycle.store import deliveries, notices
+from lifecycle.store import deliveries, notices, swaptions
 from lifecycle.store.alerts import Alert
 from lifecycle.store.database import Database
 
@@ -34,6 +34,8 @@ def on_record(db: Database) -> Iterator[Alert]:
         yield Alert("new_break", f"break {found.break_id}", found.message)
     for held in deliveries.near(db):
         yield Alert("delivery", f"{held.state} {held.trade_id} {held.contract}", held.warning)
+    for coming in swaptions.coming(db):
+        yield Alert("exercise_date", f"exercise {coming.trade_id} {coming.day}", coming.message)
     yield from stored.recent(db)
 
 

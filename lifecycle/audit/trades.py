@@ -148,7 +148,7 @@ class _Rebuilder:
         def slot(number: int) -> Slot:
             return Slot(told.trade_id, number, trade.entity, trade.counterparty)
 
-        for strip in self._strips(told):
+        for strip in () if trade.payoff.right else self._strips(told):
             amounts = amounts_of(trade, strip.part)
             for number, terms in enumerate(strip.periods, strip.first_period):
                 if found := self.priced.get(terms):

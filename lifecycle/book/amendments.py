@@ -54,6 +54,8 @@ def novate(db: Database, request: Request, counterparty: str, new_id: str) -> Ou
             raise LifecycleError(f"there is a trade {new_id} already; choose another --new-id")
         if cells["counterparty"] == event.trade.counterparty:
             raise LifecycleError(f"the trade is with {event.trade.counterparty} already")
+        if (due := event.trade.exercise_date) and due < event.day:
+            raise LifecycleError(f"its exercise date, {due}, has passed; exercise it first")
         moved = event.open_part()._replace(trade_date=event.day, **cells)
         moved = substitutes.following(db, moved, moved.counterparty, event.resolver)
         left = amending.reduced(event.trade, event.is_open, Decimal(100))._replace(status="novated")

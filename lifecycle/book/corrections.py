@@ -74,8 +74,8 @@ def corrected(
         if not (cells := {column: x for column, x in cells.items() if column != "fixed_price"}):
             return trade
     new = amending.corrected(trade, cells, first, last)
-    if trade.status != "live":
-        closing = next(version for version in standing if version.trade.status != "live")
+    if trade.status not in ("live", "expired"):  # an expiry leaves the rows as they were
+        closing = next(version for version in standing if version.trade.status == trade.status)
         new = amending.closed_like(trade, new, amending.open_after(closing.valid_from, resolver))
     return new
 

@@ -20,7 +20,7 @@ from lifecycle.domain.settlement import Amounts, period_premium, period_price, r
 from lifecycle.domain.terms import Trade
 from lifecycle.domain.units import whole_currency
 from lifecycle.engine.firm_value import periods_of
-from lifecycle.errors import InputError
+from lifecycle.errors import InputError, LifecycleError
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.trades import read_trades
 from lifecycle.pricing.arrays import ordinals, totals
@@ -55,6 +55,12 @@ def quote(
     trades = [t for draft in drafts if (t := checked(table, draft, resolver, priced=False))]
     if table.problems:
         raise InputError(table.problems)
+    for trade in trades:
+        if trade.exercise_date and trade.exercise_date < day:
+            raise LifecycleError(
+                f"swaption {trade.trade_id} has no price after its exercise date, "
+                f"{trade.exercise_date}; quote it on an earlier date, or as a swap"
+            )
     gaps: Gaps = {}
     sums = _sums(trades, resolver, market, gaps)
     quotes = [

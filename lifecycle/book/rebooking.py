@@ -79,7 +79,7 @@ def corrected(
     current, imported, known = history[-1].trade, as_imported(history), resolver.reference
     plain = not current.closings and all(part.share == 1 for part in current.parts)
     if plain and not differences_of(imported, current, known):
-        return given._replace(fees=current.fees, agreed=current.agreed)
+        return given._replace(fees=current.fees, agreed=current.agreed, status=current.status)
     cells, standing = {each.column: each.new for each in differences}, lineage.standing(history)
     before, now = _spelt_out(imported, known), _spelt_out(current, known)
     # The correction itself keeps a restrike's price, and moves only the outer dates.

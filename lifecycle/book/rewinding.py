@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from lifecycle.book import recalled, waiting
+from lifecycle.book import lapsing, recalled, waiting
 from lifecycle.domain import lineage
 from lifecycle.domain.dates import DAY, LATEST, Clock
 from lifecycle.domain.events import Corrected, Rewound, Settled
@@ -68,6 +68,7 @@ def _rewind(db: Database, day: date, reason: str) -> TakenBack:
     if settled:  # a recall stays, so what joined it must join it again
         recalled.join_adjustments(db, reason=reason)
     _restore_fixings_and_rolls(db)
+    lapsing.take_back_after(db, day, reason)
     _bring_forward(db, later_runs, now, reason)
     _resolve_unsettled(db, now)
     _restore_breaks(db, day)

@@ -156,7 +156,7 @@ class Making:
 
     def require_live(self) -> None:
         """On the event's date, and with no event after it."""
-        refuse_closed(self.standing, ("terminated", "novated", "cancelled"))
+        refuse_closed(self.standing, ("terminated", "novated", "cancelled", "expired"))
         refuse_too_early(self.standing, self.day)
 
     def cells(self, given: Mapping[str, object]) -> tuple[dict[str, Any], str]:

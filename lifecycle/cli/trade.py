@@ -332,6 +332,8 @@ _without_terms(
 _without_terms(
     "restrike", "Move the open periods to the fair price, for a fee that keeps the value.", "reset"
 )
+_without_terms("exercise", "Make a swaption the swap that it is a right to.", "notified")
+_without_terms("expire", "Record that a swaption was not exercised.", "declined")
 
 
 @app.command(

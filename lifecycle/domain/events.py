@@ -157,6 +157,15 @@ class Restruck(TradeChanged):
     kind = "restrike"
 
 
+class Exercised(TradeChanged):
+    kind = "exercise"
+
+
+class Expired(TradeChanged):
+    kind = "expire"
+    run_date: date | None = None  # of the end of day that let it lapse; None if a person did
+
+
 class Undone(TradeChanged):
     kind = "undo"
     to_version: int | None = None  # None for the one before the last

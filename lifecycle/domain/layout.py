@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
-from lifecycle.domain import margins
+from lifecycle.domain import margins, swaptions
 from lifecycle.domain.calendars import OutOfRange
 from lifecycle.domain.payoffs import PAYOFFS, USED_STRIKES, Payoff
 from lifecycle.domain.periods import MAX_PERIODS, Period, Strip, resolve, split
@@ -51,6 +51,8 @@ class Resolver:
         return self._checked(schedule)[0]
 
     def strips(self, trade: Trade) -> list[Strip]:
+        if trade.status == swaptions.EXPIRED:
+            return []
         strips = []
         for strip in margins.strips(trade, self.reference) if trade.is_future else _by_part(trade):
             periods = strip.periods
@@ -68,6 +70,10 @@ class Resolver:
     def _with_agreed(self, terms: Schedule, trade: Trade) -> Schedule:
         fixings = self.period(terms).fixings
         return terms._replace(agreed=tuple(each for each in trade.agreed if each.fixing in fixings))
+
+    def _first_pricing_day(self, trade: Trade) -> date:
+        period = self.period(split(trade.parts[0].schedule)[0])
+        return min(window.days[0] for window in period.windows)
 
     def problems(self, trade: Trade, priced: bool = True) -> list[tuple[int, TermError]]:
         """Each fault, with the position of the part that has it."""
@@ -95,6 +101,9 @@ class Resolver:
                     faults.append(TermError("premium", message))
             if faults:
                 found += [(n, fault) for fault in faults]
+        if trade.exercise_date or trade.payoff.right:
+            first_day = None if found else self._first_pricing_day(trade)
+            found += [(0, fault) for fault in swaptions.term_problems(trade, first_day)]
         if is_empty:
             found.append((0, TermError("quantity", "it must be above zero")))
         if periods > MAX_PERIODS:
@@ -173,4 +182,5 @@ def amounts_of(trade: Trade, part: Part) -> Amounts:
         part.rate_spread_pct,
         part.wing_price,
         part.unit_premium,
+        trade.exercise_date.toordinal() if trade.exercise_date else 0,
     )

@@ -31,6 +31,7 @@ class Payoff(NamedTuple):
     type: str
     number: int  # stored with each strip, so it never changes
     holdings: tuple[Holding, ...]  # what the buyer has, from the highest strike down
+    right: Kind | None = None  # a swaption's: all periods are taken on one date, or none is
 
     @property
     def strikes(self) -> tuple[str, ...]:
@@ -59,6 +60,8 @@ PAYOFFS = (
         ),
     ),
     FUTURE,
+    Payoff("call_swaption", 21, (Holding(+1, "forward", "fixed_price"),), right="call"),
+    Payoff("put_swaption", 22, (Holding(-1, "forward", "fixed_price"),), right="put"),
 )
 BY_TYPE = {payoff.type: payoff for payoff in PAYOFFS}
 BY_NUMBER = {payoff.number: payoff for payoff in PAYOFFS}

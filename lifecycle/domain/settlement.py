@@ -62,6 +62,7 @@ class Amounts(NamedTuple):
     rate_spread_pct: Decimal
     wing_price: Decimal | None
     unit_premium: Decimal = ZERO
+    exercise_day: int = 0  # the ordinal of a swaption's exercise date; it settles nothing
 
 
 def price_input(quotation: Quotation, day: date, contract: str) -> Input:

@@ -111,6 +111,7 @@ class Trade(NamedTuple):
     agreed: tuple[Agreed, ...] = ()
     settled_to: date | None = None  # every amount due by then was paid elsewhere
     closings: tuple[Closing, ...] = ()
+    exercise_date: date | None = None  # of a swaption, until it is exercised
 
     @property
     def is_future(self) -> bool:
@@ -142,6 +143,7 @@ TRADE_COLUMNS = (
     "entity",
     "type",
     "settled_to",
+    "exercise_date",
 )
 SCHEDULE_KEYS = tuple("index" if field == "index_name" else field for field in Schedule._fields)
 PART_KEYS = tuple(field for field in Part._fields if field != "schedule")
@@ -228,4 +230,6 @@ def trade_record(trade: Trade) -> Row:
         del record["settled_to"]
     if not trade.closings:
         del record["closings"]
+    if trade.exercise_date is None:
+        del record["exercise_date"]
     return record

@@ -77,6 +77,7 @@ DATES = (
     "premium_date",
     "pricing_dates",
     "settled_to",
+    "exercise_date",
 )
 
 
@@ -169,6 +170,7 @@ def _parsers(
         "index": lambda cell: reference.traded_spelling(text_of(cell)),
         "minus_index": named("index"),
         **dict.fromkeys(("currency", "fixed_currency"), parse_price_currency),
+        "exercise_date": day,
         "start": lambda cell: bound(cell, lambda first: first),
         "end": lambda cell: bound(cell, month_end),
         "direction": choice({"buy": "b bought long purchase", "sell": "s sold short sale"}),

@@ -148,6 +148,11 @@ class Dispersion:
             case = np.repeat(cases, rows.shape[1])
             yield CaseSlopes(case, rows.ravel(), by_price.ravel(), by_vol.ravel())
 
+    def days(self) -> Iterator[tuple[Ints, Ints, moments.Days]]:
+        """In blocks: some cases, their rows of the period table, and those days."""
+        for cases, rows, _ in self._blocks():
+            yield cases, rows, self._days(cases, rows)
+
     def vols(self, case: int) -> dict[int, float]:
         """By row of the period table, for the case's days that have a volatility."""
         cases, period = np.array([case]), self._period[case]

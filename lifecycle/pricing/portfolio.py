@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from lifecycle.domain.payoffs import BY_NUMBER, LINEAR
 from lifecycle.domain.periods import Period
 from lifecycle.domain.settlement import Amounts
-from lifecycle.pricing import options
+from lifecycle.pricing import options, swaptions
 from lifecycle.pricing.arrays import Flags, Floats, Ints, edges_of, expand, totals
 from lifecycle.pricing.dispersion import Dispersion
 from lifecycle.pricing.marks import Marks, Scenario, mark
@@ -65,6 +65,7 @@ class Values:
     marks: Marks
     lines: OptionLines
     dispersion: Dispersion
+    swaptions: swaptions.Swaptions | None
 
     @property
     def total(self) -> Floats:
@@ -88,6 +89,8 @@ class Portfolio:
         owner, self.line_member = expand(self.edges, self.strip_schedule[option_strips])
         self.line_strip, self.line_period = option_strips[owner], period[self.line_member]
         self.held = self._holdings()
+        is_swaption = self.strips["exercise_day"][self.line_strip[self.held.line]] > 0
+        self._swaption_holdings = np.flatnonzero(is_swaption)  # one for each of their lines
         self._priced: tuple[_Inputs, OptionLines] | None = None
 
     @classmethod
@@ -129,11 +132,25 @@ class Portfolio:
             fixed += premiums
         estimated = summed(marks.estimated) > 0
         lines, dispersion = self._option_lines(scenario, marks)
+        if pooled := self._swaptions(scenario, marks, dispersion):
+            lines = lines._replace(value=lines.value.copy(), delta=lines.delta.copy())
+            lines.value[pooled.line], lines.delta[pooled.line] = pooled.value, pooled.delta
         if len(self.line_strip):
             per_unit = lines.value * marks.scale[self.line_period]
             unaccrued += strips["quantity"] * totals(self.line_strip, per_unit, len(quantity))
             estimated |= self.is_option & (summed(dispersion.unsure) > 0)
-        return Values(accrued, unaccrued, fixed, premiums, estimated, marks, lines, dispersion)
+        return Values(
+            accrued, unaccrued, fixed, premiums, estimated, marks, lines, dispersion, pooled
+        )
+
+    def _swaptions(
+        self, scenario: Scenario, marks: Marks, dispersion: Dispersion
+    ) -> swaptions.Swaptions | None:
+        if not len(own := self._swaption_holdings):
+            return None
+        line, case, today = self.held.line[own], dispersion.case[own], scenario.day.toordinal()
+        terms = {name: column[self.line_strip[line]] for name, column in self.strips.items()}
+        return swaptions.price(line, terms, self.line_period[line], case, marks, dispersion, today)
 
     def _holdings(self) -> Held:
         types = self.strips["payoff"][self.line_strip]

@@ -8,6 +8,7 @@ import numpy as np
 from lifecycle.domain.units import per_whole
 from lifecycle.pricing.arrays import Floats, Ints, edges_of, expand, pairs, totals
 from lifecycle.pricing.portfolio import Portfolio, Values
+from lifecycle.pricing.swaptions import Swaptions, deviation_slopes
 
 
 class Position(NamedTuple):
@@ -57,6 +58,9 @@ def positions(portfolio: Portfolio, values: Values) -> list[Position]:
     parts = [_of_books(_units_held(portfolio, values), of_periods)]
     if of_cases := [links.exposures(*block) for block in values.dispersion.slopes()]:
         parts.append(_of_books(_variance_held(portfolio, values), _joined(of_cases)))
+    if values.swaptions and (slopes := list(deviation_slopes(values.dispersion))):
+        of_deviations = _joined(links.exposures(*block) for block in slopes)
+        parts.append(_of_books(_deviation_held(portfolio, values.swaptions), of_deviations))
     rows = zip(*(column.tolist() for column in _joined(parts)), strict=True)
     return [Position(book, *links.series[n], *figures) for book, n, *figures in rows]
 
@@ -90,6 +94,14 @@ def _variance_held(portfolio: Portfolio, values: Values) -> _Holdings:
     book, case, which = pairs(strips["book"][strip], values.dispersion.case)
     by_variance = strips["quantity"][strip] * held.weight * values.lines.each.by_variance
     return _Holdings(book, case, totals(which, by_variance, len(book)))
+
+
+def _deviation_held(portfolio: Portfolio, swaptions: Swaptions) -> _Holdings:
+    """By book and case, the change in swaptions' value for a unit of deviation."""
+    strips, strip = portfolio.strips, portfolio.line_strip[swaptions.line]
+    book, case, which = pairs(strips["book"][strip], swaptions.case)
+    by_deviation = strips["quantity"][strip] * swaptions.by_deviation
+    return _Holdings(book, case, totals(which, by_deviation, len(book)))
 
 
 class _Links:

@@ -32,6 +32,7 @@ from lifecycle.errors import LifecycleError
 from lifecycle.pricing.arrays import ordinals
 from lifecycle.reports.formats import Table
 from lifecycle.reports.sources import Sources
+from lifecycle.reports.swaption_workings import swaption_workings
 from lifecycle.store import period_prices, reference, settlements, trades, valuations
 from lifecycle.store.database import Database
 from lifecycle.store.periods import Periods
@@ -298,6 +299,11 @@ def _option_steps(valuation: Valuation, line: int, name: str) -> Iterator[Step]:
     yield Step(None, f"{name} per unit", figure=digits(float(lines.value[line])), source=source)
 
 
+def _swaption_steps(valuation: Valuation, line: int, name: str) -> Iterator[Step]:
+    for step, figure, source in swaption_workings(valuation.values, line, name):
+        yield Step(None, step, figure=digits(figure), source=source)
+
+
 def _arithmetic(
     valuation: Valuation, n: int, terms: dict[str, float], option: int | None
 ) -> list[Step]:
@@ -346,8 +352,11 @@ def _arithmetic(
         for strike in payoff.strikes:
             if strike != "fixed_price":
                 step(f"{strike.removesuffix('_price')} strike", terms[strike] * rate)
-        step("forward", marks.unaccrued[n], "of the days to come; the rest reduces the strike")
-        steps += _option_steps(valuation, option, payoff.type)
+        if payoff.right:
+            steps += _swaption_steps(valuation, option, payoff.type)
+        else:
+            step("forward", marks.unaccrued[n], "of the days to come; the rest reduces the strike")
+            steps += _option_steps(valuation, option, payoff.type)
         per_unit, formula = (
             valuation.values.lines.value[option],
             f"quantity × value per unit{to_whole}",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from lifecycle.errors import count, some
 from lifecycle.reports.table import Table
-from lifecycle.store import attention, deliveries, summaries
+from lifecycle.store import attention, deliveries, summaries, swaptions
 from lifecycle.store.database import Database
 
 BREAKS_SHOWN = 20
@@ -30,6 +30,7 @@ def items(db: Database) -> Iterator[Item]:
         yield from _cash_due(db, last_valued)
         yield from _who_is_late(db)
         yield from (Item(NOTE, "delivery", each.warning) for each in deliveries.near(db))
+        yield from (Item(NOTE, "exercise date", each.message) for each in swaptions.coming(db))
     for alerts in attention.alerts_of_last_day(db):
         detail = f"{alerts.number:,} in the last day: {alerts.latest_message[:200]}"
         yield Item(NOTE, alerts.kind.replace("_", " "), detail)

@@ -154,12 +154,13 @@ def _add_versions(
         trade_versions,
         (
             *(*STAMP, "valid_from", "dormant_until", "kind", "grouping_id"),
-            *("trade_date", "settled_to", "one_offs", *NAMES),
+            *("trade_date", "settled_to", "exercise_date", "one_offs", *NAMES),
         ),
         (
             f"{stamp}\t{iso(change.valid_from)}\t{iso(dormant_until(change))}"
             f"\t{change.event.kind}\t{ids[grouping]}"
             f"\t{iso(change.trade.trade_date)}\t{iso(change.trade.settled_to)}"
+            f"\t{iso(change.trade.exercise_date)}"
             f"\t{has_one_offs(change.trade)}\t{_names_text(_names_of(change.trade))}"
             for stamp, change, grouping in zip(stamps, changes, grouped, strict=True)
         ),

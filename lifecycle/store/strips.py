@@ -94,6 +94,7 @@ def _strips(
         .join_from(trade_versions, trades, trades.c.trade_key == version.trade_key)
         .join(strips, same_version)
         .where(among(strips.c.schedule_id, integers(schedule_ids)), *conditions)
+        .where(strips.c.exercise_day == 0)  # a swaption settles nothing until it is a swap
         .where(version.trade_key.between(keys[0], keys[-1]))
         .where(strips.c.trade_key.between(keys[0], keys[-1]))
         .order_by(version.trade_key, strips.c.first_period)

@@ -37,6 +37,7 @@ class VersionRow(NamedTuple):
     dormant_until: date | None
     trade_date: date
     settled_to: date | None
+    exercise_date: date | None
     one_offs: bool
     status: str
     entity: str

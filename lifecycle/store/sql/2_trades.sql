@@ -26,7 +26,7 @@ where v.valid_to = '9999-12-31';
 create or replace view report.trades as select
     trade_id,  -- The trade's identifier
     v.version,
-    case when v.status = 'live'
+    case when v.status = 'live' and v.exercise_date is null
         and not exists (
             select from strips s
             where (s.trade_key, s.version) = (v.trade_key, v.version) and s.schedule_id in (
@@ -36,12 +36,12 @@ create or replace view report.trades as select
             select from standing_settlements s
             where s.trade_key = v.trade_key and payment_date > (select day from latest_run))
         and greatest(v.trade_date, v.settled_to) <= (select day from latest_run)
-        then 'matured' else v.status end as status,  -- live, matured, terminated, novated or cancelled
+        then 'matured' else v.status end as status,  -- live, matured, terminated, novated, cancelled or expired
     trade_date,  -- The day that it was agreed
     entity,  -- Our legal entity
     book,  -- Our portfolio
     counterparty,  -- The other side
-    type,  -- swap, future, cap, floor, collar, call_spread, put_spread or three_way
+    type,  -- swap, future, cap, floor, collar, call_spread, put_spread, three_way, call_swaption or put_swaption
     direction,  -- buy or sell
     currency,
     parts -> 0 ->> 'index' as index_name,
@@ -49,7 +49,8 @@ create or replace view report.trades as select
     (parts -> -1 ->> 'end')::date as end_date,  -- Last day of its last period
     (parts -> 0 ->> 'quantity')::numeric as quantity,  -- As booked, in its first row
     (parts -> 0 ->> 'fixed_price')::numeric as fixed_price,  -- Fixed price or strike of its first row
-    settled_to  -- Every amount due by then was paid elsewhere
+    settled_to,  -- Every amount due by then was paid elsewhere
+    exercise_date  -- Of a swaption; exercising it makes it a swap, which has none
 from trades join trade_versions v using (trade_key)
 left join (select sequence, payload -> 'trade' -> 'parts' as parts from events) e using (sequence)
 where v.valid_to = '9999-12-31';
@@ -67,7 +68,7 @@ where not exists (
 create or replace view report.trade_history as select
     t.trade_id,
     version,
-    v.kind,  -- book, amend, correct, terminate, novate, novate_in, roll, roll_in, cancel, restrike, undo or agreed_price
+    v.kind,  -- book, amend, correct, terminate, novate, novate_in, roll, roll_in, cancel, restrike, exercise, expire, undo or agreed_price
     valid_from as business_date,  -- The date from which it counts
     recorded_at,
     actor,

@@ -318,10 +318,10 @@ cross join lateral (
 where v.type = 'future' and v.valid_to = '9999-12-31' and held.quantity <> 0
     and (part ->> 'end')::date >= d.valuation_date - 31;
 
--- What comes in the 45 days after the latest valuation: expiries of contracts held, and payments.
+-- What comes in the 45 days after the latest valuation: expiries of contracts held, swaptions' exercise dates, and payments.
 create or replace view report.upcoming as select
     last_trade_date as date,  -- The day
-    'expiry' as kind,  -- expiry, first_notice or payment
+    'expiry' as kind,  -- expiry, first_notice, exercise or payment
     symbol || ' ' || contract as subject,  -- What it is about
     report.figure(sum(quantity)) as quantity,  -- For an expiry, the units still to price
     null::numeric as amount,
@@ -333,6 +333,10 @@ union all
 select first_notice_date, 'first_notice', symbol || ' ' || contract, report.figure(sum(quantity)::float8), null, null
 from latest_set d join report.futures on first_notice_date between d.valuation_date and d.valuation_date + 45
 group by first_notice_date, symbol, contract
+union all
+select exercise_date, 'exercise', trade_id, null, null, currency
+from latest_set d join trade_versions v on exercise_date between d.valuation_date and d.valuation_date + 45
+join trades using (trade_key) where v.valid_to = '9999-12-31' and v.status = 'live'
 union all
 select payment_date, 'payment', counterparty, null, amount, currency
 from latest_set d join unpaid on payment_date between d.valuation_date and d.valuation_date + 45;

@@ -46,6 +46,12 @@ trade_versions = Table(
     required("direction", Name),
     optional("settled_to", Date),  # what was due by then was paid elsewhere
     optional("dormant_until", Date),  # the trade's first day, if that is after valid_from
+    optional("exercise_date", Date),  # of a swaption
+    Index(
+        "trade_versions_swaptions",
+        "exercise_date",
+        postgresql_where=text("exercise_date IS NOT NULL"),
+    ),
     Index(
         "trade_versions_dormant",
         "dormant_until",
@@ -70,7 +76,8 @@ _PACKED = """
     || int4send(payoff) || float8send(quantity::float8) || float8send(fixed_price::float8)
     || float8send(spread::float8) || float8send(coalesce(floor_price, 0)::float8)
     || float8send(notional::float8) || float8send(rate_spread_pct::float8)
-    || float8send(coalesce(wing_price, 0)::float8) || float8send(unit_premium::float8)"""
+    || float8send(coalesce(wing_price, 0)::float8) || float8send(unit_premium::float8)
+    || float8send(exercise_day::float8)"""
 
 # A row of a trade, in one version: its amounts, pointing at a schedule that others share.
 strips = Table(
@@ -92,6 +99,7 @@ strips = Table(
     required("rate_spread_pct", Numeric),
     optional("wing_price", Numeric),
     required("unit_premium", Numeric),
+    required("exercise_day", Integer),  # the ordinal of a swaption's exercise date, or 0
     # The record that pricing reads, so that no run pays for converting numerics.
     Column("packed", LargeBinary, Computed(_PACKED, persisted=True)),
     Index("strips_by_schedule", "schedule_id"),
