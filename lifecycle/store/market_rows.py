@@ -145,6 +145,8 @@ def revised_days(db: Database, after: int, seen: int, until: date) -> set[date]:
         news = table.c.sequence > after, table.c.sequence <= seen, table.c.day <= until
         return select(table.c.day).where(*news)
 
-    corrected = days(tables.prices).where(tables.prices.c.version > 1)
+    # A first price is a revision too where a substitute, since withdrawn, was settled on.
+    replaces = tables.prices.c.day.in_(select(tables.substitutes.c.day))
+    corrected = days(tables.prices).where((tables.prices.c.version > 1) | replaces)
     others = map(days, (tables.fx, tables.substitutes, tables.decisions))
     return set(db.column(sa.union(corrected, *others)))

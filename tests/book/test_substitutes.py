@@ -93,3 +93,18 @@ def test_a_substitute_is_withdrawn(desk):
     assert desk.cash()[0][3] == JANUARY + difference({"01-12": 60})
     with pytest.raises(LifecycleError, match="has no substitute for all trades"):
         desk.book.withdraw_fixing("OIL", **on("01-12"))
+
+
+def test_the_real_price_replaces_a_settled_substitute_that_was_withdrawn(desk):
+    desk.market(without=["01-12"]).trade()
+    desk.book.set_fixing("OIL", price=60, **on("01-12"))
+    desk.eod("02-01")
+    desk.book.withdraw_fixing("OIL", **on("01-12"))
+    desk.eod("02-02")
+    desk.price("01-12", 55, correct=False)
+    desk.eod("02-03")
+    for each in desk.breaks():
+        desk.book.decide(each["break_id"], approve=True, reason="published")
+    desk.eod("02-04")
+    assert sum(amount for *_, amount in desk.cash()) == JANUARY + difference({"01-12": 55})
+    assert desk.book.verify() == []
