@@ -21,6 +21,8 @@ DAYS = weekdays(day("01-25"), day("04-20"))
 PICK = st.integers(0, 10**6)
 PREMIUM = {"premium": 250, "premium_date": "2021-02-10"}
 SWAPTION = {"start": "2021-02-22", "exercise_date": "2021-02-17", **PREMIUM}
+FUTURE = {"type": "future", "contract_month": "2021-06", "index": "FUT", "quantity": 5000}
+FUTURE |= {"trade_date": "2021-01-25", "start": "", "end": "", "payment_calendar": ""}
 INSTRUMENTS = [
     {},
     {"type": "cap", **PREMIUM},
@@ -111,6 +113,25 @@ class Mistakes(RuleBasedStateMachine):
         self.book(kind, [("counterparty", wrong)])
         self.cures[wrong] = lambda: self.desk.book.rename_counterparty(wrong, "ACME", reason="test")
 
+    @rule(
+        slip=st.sampled_from([{"quantity": 50_000}, {"fixed_price": 5}, {}]), rolled=st.booleans()
+    )
+    def mistype_a_future(self, slip, rolled):
+        """A wrong term, or else a closing or a roll that never was."""
+        name, book = self.new_name(), self.desk.book
+        right = TRADE | FUTURE | {"trade_id": name}
+        self.twin.trade(right)
+        self.desk.trade(right | slip)
+        if slip:
+            terms = {column: right[column] for column in slip}
+            self.cures[name] = lambda: book.correct(name, terms, **self.on())
+            return
+        if rolled:
+            book.roll(name, to="2021-07", new_id=self.new_name(), **self.on())
+        else:
+            book.terminate(name, price="-37.63", percent=40, **self.on())
+        self.cures[name] = lambda: book.undo(name, to_version=1, **self.on())
+
     def lapsed(self):
         return {
             name
@@ -119,7 +140,7 @@ class Mistakes(RuleBasedStateMachine):
 
     def sound_trade(self, pick):
         """One that is live in the twin, and has no mistake waiting."""
-        live = "select trade_id from trades where status = 'live' order by 1"
+        live = "select trade_id from trades where status = 'live' and type <> 'future' order by 1"
         names = [name for (name,) in self.twin.rows(live) if name not in self.cures]
         lapsed = self.lapsed()  # the twin has had no run, so nothing has lapsed there
         names = [name for name in names if name not in lapsed]
