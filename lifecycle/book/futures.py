@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from lifecycle.book import substitutes
+from lifecycle.book import slips, substitutes
 from lifecycle.book.trade_events import Making, Outcome, Request, apply
 from lifecycle.domain import events, margins
 from lifecycle.domain.market import fixing
@@ -78,6 +78,7 @@ def _require_trading(event: Making, otherwise: str) -> None:
 
 def _closed(event: Making, price: Decimal, percent: Decimal) -> Trade:
     trade = event.trade
+    event.warnings += slips.far_deal(event.db, trade, price, event.day, event.resolver)
     share = EXACT.multiply(margins.held(trade).share, EXACT.divide(percent, 100))
     closings = (*trade.closings, Closing(event.day, price, share))
     return trade._replace(closings=closings, status="terminated" if percent == 100 else "live")
@@ -95,6 +96,7 @@ def _opened(event: Making, trade_id: str, month: str, price: Decimal | None) -> 
     )
     trade = margins.completed(trade._replace(parts=(part,)), event.resolver.reference)
     price = _settlement(event, trade, "--new-price") if price is None else price
+    event.warnings += slips.far_deal(event.db, trade, price, event.day, event.resolver)
     trade = trade._replace(parts=(trade.parts[0]._replace(fixed_price=price),))
     return substitutes.following(event.db, trade, "", event.resolver)
 

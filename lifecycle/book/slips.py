@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from decimal import Decimal
 from functools import cache
 
 from lifecycle.book.rebooking import differences_of
@@ -37,6 +38,14 @@ def warnings(db: Database, new: Sequence[Trade], resolver: Resolver) -> list[str
     ):
         found[advice].append(case)
     return [f"{_first_of(cases)}; {advice}" for advice, cases in found.items()]
+
+
+def far_deal(
+    db: Database, future: Trade, price: Decimal, day: date, resolver: Resolver
+) -> list[str]:
+    """The same check for the price at which a future is closed or rolled."""
+    dealt = future._replace(trade_date=day, parts=(future.parts[0]._replace(fixed_price=price),))
+    return [f"{case}; {advice}" for advice, case in _far_prices(db, [dealt], resolver)]
 
 
 def _first_of(cases: list[str]) -> str:
@@ -98,7 +107,8 @@ def _far_prices(db: Database, new: Sequence[Trade], resolver: Resolver) -> Itera
             return None
         return levels.of(resolver.period(split(schedule)[0]), day)
 
-    for trade in (trade for trade in new if trade.type == "swap"):
+    for trade in (trade for trade in new if trade.type == "swap" or trade.is_future):
+        verb = "dealt" if trade.is_future else "fixed"
         for part in trade.parts:
             level = level_of(part.schedule, trade.trade_date)
             if level is None or (level := level + float(part.spread)) <= 0:
@@ -107,7 +117,7 @@ def _far_prices(db: Database, new: Sequence[Trade], resolver: Resolver) -> Itera
                 about = f"{level:,.4g}" if level < 1000 else f"{level:,.0f}"
                 yield (
                     "check its decimal point, its unit and its currency",
-                    f"{trade.trade_id} is fixed at {part.fixed_price}, and "
+                    f"{trade.trade_id} is {verb} at {part.fixed_price}, and "
                     f"{part.schedule.index_name} stands at about {about}",
                 )
                 break

@@ -127,3 +127,16 @@ def test_a_late_correction_waits_in_both_of_its_days(held):
     assert [kind for _, kind, *_ in held.cash("F")].count("adjustment") == 2
     assert margins(held) == whole
     assert [alert.kind for alert in on_record(held.book._db)] == ["delivery"]
+
+
+def test_a_slipped_decimal_point_in_a_dealt_price_is_pointed_out(held):
+    def doubted(outcome):
+        return [each.split(",")[0] for each in outcome.warnings if "decimal point" in each]
+
+    book, trial = held.book, {"dry_run": True, **on("02-03")}
+    booked = held.load("trades", f"{HEADER}\nG,2021-02-01,BROKER,buy,future,FUT,{MARCH},5,520")
+    assert doubted(booked) == ["G is dealt at 520"]
+    assert doubted(book.terminate("F", price=520, **trial)) == ["F is dealt at 520"]
+    rolled = book.roll("F", to=APRIL, new_id="H", price=52, new_price="5.2", **trial)
+    assert doubted(rolled) == ["H is dealt at 5.2"]
+    assert book.roll("F", to=APRIL, new_id="H", **trial).warnings == []
