@@ -8,7 +8,7 @@ from lifecycle.domain import events, margins
 from lifecycle.domain.market import fixing
 from lifecycle.domain.quotations import quotation_of
 from lifecycle.domain.rounding import EXACT, ONE, plain
-from lifecycle.domain.terms import Closing, Trade
+from lifecycle.domain.terms import Closing, Row, Trade
 from lifecycle.errors import LifecycleError
 from lifecycle.store import trades
 from lifecycle.store.booking import Change
@@ -40,7 +40,7 @@ def roll(
 
     def make(event: Making) -> list[Change]:
         _require_trading(event, "an index rolls by itself")
-        cells, _ = event.cells({"contract_month": month, "trade_id": new_id})
+        cells = event.cells({"trade_id": new_id})[0] | _contract(event, month)
         if None in cells.values():
             raise LifecycleError("give the month to roll to and the new trade's id")
         if trades.by_id(db, [cells["trade_id"]]):
@@ -59,6 +59,13 @@ def roll(
         ]
 
     return apply(db, request, make)
+
+
+def _contract(event: Making, month: str) -> Row:
+    try:
+        return event.cells({"contract_month": month})[0]
+    except LifecycleError:  # its advice is for --set and for files
+        raise LifecycleError(f"--to {month} is not a month; write it like 2026-12") from None
 
 
 def _require_trading(event: Making, otherwise: str) -> None:

@@ -160,6 +160,11 @@ class Making:
         refuse_too_early(self.standing, self.day)
 
     def cells(self, given: Mapping[str, object]) -> tuple[dict[str, Any], str]:
+        if self.trade.is_future and "lots" in given:
+            raise LifecycleError(
+                f"a booked future has a quantity and no lots; that of {self.trade.trade_id} is "
+                f"{self.trade.parts[0].quantity}, and --set quantity=N corrects it"
+            )
         cells = parse_cells(given, self.resolver.reference)
         if self.trade.is_future and (fixed := sorted(cells.keys() & margins.FOLLOWING)):
             raise LifecycleError(f"a future's {fixed[0]} follows its trade_date and contract_month")

@@ -90,6 +90,8 @@ def test_what_makes_no_sense_for_a_future_is_refused(held):
         (lambda: book.terminate("F", price=5, **on("02-06")), "does not trade"),
         (lambda: book.terminate("F", price=5, **on("02-16")), "last traded"),
         (lambda: book.roll("F", to=MARCH, new_id="G", **on("02-03")), "later month"),
+        (lambda: book.roll("F", to="2021-13", new_id="G", **on("02-03")), "--to 2021-13 is not"),
+        (lambda: book.correct("F", {"lots": 4}, **on("02-03")), "5000, and --set quantity"),
         (lambda: held.load("trades", f"{HEADER}\nG,2021-02-01,B,buy,future,FUT,,5,50"), "needs it"),
         (lambda: held.load("trades", f"{HEADER}\nG,2021-02-01,B,buy,future,OIL,,5,50"), "symbol"),
         (lambda: held.trade(index="FUT"), "set type to future"),
