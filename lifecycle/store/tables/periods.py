@@ -55,16 +55,16 @@ period_versions = Table(
     required("first_day", Date),  # on which anything fixes
     required("last_day", Date),  # on which the amount becomes known
     required("multiplier", Integer),  # of the quantity
-    # An exact ratio, from the quantity's unit to the prices'.
-    required("unit_numerator", Numeric, "1"),
-    required("unit_denominator", Numeric, "1"),
-    required("per_whole", Integer, "1"),  # 100 for prices in cents or pence
     required("places", Integer),  # of the currency's smallest unit
     required("rate_days", ARRAY(Date)),  # the overnight fixings that it compounds
     optional("fixed_fx_day", Date),  # whose rate converts the fixed price
     required("window_ids", ARRAY(Integer)),  # of its legs
     required("leg_weights", ARRAY(Text)),  # exact ratios
     required("leg_indices", ARRAY(Text)),  # the trade's index that each leg is part of
+    # An exact ratio, from the quantity's unit to the prices'.
+    required("unit_numerator", Numeric, "1"),
+    required("unit_denominator", Numeric, "1"),
+    required("per_whole", Integer, "1"),  # 100 for prices in cents or pence
 )
 
 windows = Table(
