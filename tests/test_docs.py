@@ -99,7 +99,7 @@ def test_every_public_name_and_trade_column_is_documented():
 
 
 def test_the_toml_examples_load(desk):
-    assert desk.load("reference", blocks("files.md", "toml")[0]).new == 7
+    assert desk.load("reference", blocks("files.md", "toml")[0]).new == 8
     assert (
         load(desk.file("schedule.toml", "".join(blocks("production.md", "toml"))))
         .feed[0]
