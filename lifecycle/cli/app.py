@@ -17,14 +17,15 @@ from lifecycle.cli import (
     reconciling,
     trade,
 )
-from lifecycle.cli.common import group, target
+from lifecycle.cli.common import ByTask, group, target
 from lifecycle.errors import LifecycleError
 
 app = group(
     "An open back office for commodity swaps. `lifecycle demo` shows it at work.\n\n"
     "The book is in the PostgreSQL that LIFECYCLE_DATABASE_URL names, or else in an embedded one "
     "under LIFECYCLE_HOME. Exit status: 0 done, 1 refused or failed, 2 wrong usage, 3 done with "
-    "breaks open."
+    "breaks open.",
+    ByTask,
 )
 
 

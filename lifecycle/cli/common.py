@@ -45,18 +45,38 @@ class Target:
 target = Target()
 
 
-class Commands(TyperGroup):
-    def list_commands(self, ctx: Any) -> list[str]:
-        """The daily ones first; the rest as they were declared."""
-        first = [name for name in ("demo", "import", "eod", "status") if name in self.commands]
-        return list(dict.fromkeys([*first, *self.commands]))
+TASKS = {
+    "Run the day": ("demo", "import", "eod", "status", "break", "job"),
+    "Record and put right": ("trade", "fixing", "counterparty", "rewind"),
+    "Look": ("report", "explain", "sql", "events"),
+    "Price and hedge": ("quote", "hedge", "what-if", "roll-hedge"),
+    "Pay, and close the month": ("payment", "reconcile", "close", "verify"),
+    "Operate": ("scheduler", "db"),
+}
 
 
-def group(help: str) -> typer.Typer:
+class ByTask(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """Lists the commands under what the user is doing."""
+        longest = max(map(len, self.commands))
+        room = formatter.width - longest - 6
+        formatter.write_paragraph()
+        formatter.write_heading("Commands")  # programs that read the help look for it
+        for task, names in TASKS.items():
+            rows = [
+                (name.ljust(longest), self.commands[name].get_short_help_str(room))
+                for name in names
+                if name in self.commands  # `jobs` adds some
+            ]
+            with formatter.section(task):
+                formatter.write_dl(rows)
+
+
+def group(help: str, layout: type[TyperGroup] = TyperGroup) -> typer.Typer:
     # Without Rich markup, --help starts in half the time.
     return typer.Typer(
         help=help,
-        cls=Commands,
+        cls=layout,
         context_settings={"max_content_width": 110, "help_option_names": ["-h", "--help"]},
         no_args_is_help=True,
         add_completion=False,

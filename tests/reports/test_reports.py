@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 from decimal import Decimal
 
@@ -179,7 +180,12 @@ def test_every_command_has_an_example():
     assert [
         each.name for each in leaves(get_command(app)) if "Example:" not in (each.epilog or "")
     ] == []
-    assert "eod" in run("--help").stdout
+
+
+def test_the_help_lists_every_command_under_a_task():
+    tasks = run("--help").stdout.partition("\nCommands:")[2]
+    listed = [line.split()[0] for line in tasks.splitlines() if re.match(r"  \S", line)]
+    assert sorted(listed) == sorted(get_command(app).commands)
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="chromium is not on the PATH")
