@@ -1,5 +1,6 @@
 """The docs' examples run. `python -m tests.test_docs` writes docs/views.md again."""
 
+import inspect
 import os
 import re
 import shlex
@@ -96,6 +97,16 @@ def test_every_public_name_and_trade_column_is_documented():
         assert [
             name for name in names if not re.search(rf"`{name}\b", (DOCS / page).read_text())
         ] == []
+
+
+def test_the_python_page_shows_true_signatures():
+    def bare(method):
+        _self, *others = inspect.signature(method).parameters.values()
+        return inspect.Signature([each.replace(annotation=each.empty) for each in others])
+
+    methods = {name: each for name, each in vars(lifecycle.Book).items() if name[0] != "_"}
+    shown = re.findall(r"(?m)^\| `(\w+\(.*?\))`", (DOCS / "python.md").read_text())
+    assert sorted(shown) == sorted(f"{name}{bare(each)}" for name, each in methods.items())
 
 
 def test_the_toml_examples_load(desk):
