@@ -73,7 +73,7 @@ where rate is not null and not exists (
 
 -- Points of the discount curves, in their current versions.
 create or replace view report.rates as select
-    currency,
+    currency,  -- The currency that the curve discounts
     day as rate_date,
     point,  -- A tenor or a maturity date
     rate_pct,  -- Zero rate in percent, continuous, ACT/365

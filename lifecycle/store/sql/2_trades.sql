@@ -198,7 +198,7 @@ where status <> 'void';
 
 -- Each amount that was paid, in whole or in part. Those of a recalled payment are gone.
 create or replace view report.movements as select
-    payment_id,
+    payment_id,  -- The payment that the money moved for
     entity,
     counterparty,
     currency,

@@ -229,7 +229,7 @@ join strips s on s.valid_from <= d.valuation_date and s.sequence <= d.sequence
 
 -- Each payment that was due by the latest valuation, and not wholly paid by then.
 create or replace view report.ageing as select
-    payment_id,
+    payment_id,  -- The payment's number
     entity,
     counterparty,
     currency,
@@ -280,7 +280,9 @@ from (
 
 -- How far each period that is pricing has got. A formula has a row for each leg.
 create or replace view report.accruals as select distinct
-    valuation_date, w.index_name, start_date, end_date,
+    valuation_date, w.index_name,
+    start_date,  -- First day of the period
+    end_date,  -- Its last day
     cardinality(w.days) as pricing_days,  -- Days in the average
     so_far.days as days_passed,  -- Those up to the valuation date
     report.figure(so_far.average) as average_so_far  -- The plain mean of their fixings

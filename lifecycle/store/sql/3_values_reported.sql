@@ -93,7 +93,8 @@ create or replace view report.pnl_as_reported as select
     valuation_date,
     report.figure(total) as total,  -- The change in npv, plus the amounts that fell due, plus any restatement
     report.figure(new_trade) as new_trade, report.figure(amendment) as amendment,
-    report.figure(correction) as correction, report.figure(price) as price,
+    report.figure(correction) as correction,
+    report.figure(price) as price,  -- Curve moves, fixings and rounding
     report.figure(fx) as fx,  -- Exchange rates
     report.figure(vol) as vol, report.figure(rates) as rates, report.figure(carry) as carry,
     report.figure(total - restatement - new_trade - amendment - correction - price - fx - vol - rates - carry) as unexplained,

@@ -26,7 +26,7 @@ order by e.entry_id, e.sequence desc;
 -- Each tie between a bank entry and a payment.
 create or replace view report.bank_matches as select
     entry_id,  -- The entry's number
-    payment_id,
+    payment_id,  -- The payment that the entry was matched to
     amount,  -- The part of the entry that is this payment's; money in is positive
     effect,  -- paid; confirmed, if marked by hand before; returned; bounced, if the return was known first
     sequence  -- The event that tied them

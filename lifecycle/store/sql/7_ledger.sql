@@ -20,7 +20,7 @@ create or replace view report.hedge_summary as select
     to_char(end_date, 'YYYY-"Q"Q') as quarter,  -- Of the periods' last day, as 2022-Q3
     entity,
     leg_indices[1] collate "C" as index_name,
-    type,
+    type,  -- As in trades; listed futures are left out
     direction,
     coalesce(terms ->> 'unit', i.unit) as unit,
     trim_scale(round(sum(quantity * units), 20)) as quantity,  -- Of the whole periods, unsigned
