@@ -146,11 +146,12 @@ def test_every_instrument_lives_a_whole_life(demo, desk):
     for rows in blocks("instruments.md", "csv"):
         desk.load("trades", rows.replace(",2026-03,", ",2026-02,"))
     end_of_day(desk.book, date(2026, 2, 26), date(2026, 3, 2))
-    before = dict(desk.rows("select trade_id, amount from settlements where kind = 'period'"))
-    for (trade_id,) in desk.rows("select trade_id from trades"):
+    first_period = "select trade_id, sum(amount) from settlements where period = 1 group by 1"
+    before = dict(desk.rows(first_period))
+    for trade_id, direction in desk.rows("select trade_id, direction from trades"):
         desk.book.correct(
             trade_id,
-            {"direction": "buy" if trade_id == "FLOOR" else "sell"},
+            {"direction": "buy" if direction == "sell" else "sell"},
             day=date(2026, 3, 3),
             reason="test",
         )
@@ -158,10 +159,8 @@ def test_every_instrument_lives_a_whole_life(demo, desk):
             trade_id, {"quantity": 5}, first=date(2026, 4, 1), day=date(2026, 3, 3), reason="test"
         )
     assert end_of_day(desk.book, date(2026, 3, 3))[0].open_breaks == 0
-    after = dict(
-        desk.rows("select trade_id, sum(amount) from settlements where period = 1 group by 1")
-    )
-    assert (len(before), after) == (9, {name: -amount for name, amount in before.items()})
+    after = dict(desk.rows(first_period))
+    assert (len(before), after) == (13, {name: -amount for name, amount in before.items()})
     assert desk.book.verify(date(2026, 3, 3)) == []
 
 
