@@ -144,9 +144,14 @@ class Book:
         given: dict[str, Any] = {**options}
         reopen = given.pop("reopen", False)
         request = trade_events.Request(trade_id, day, reason, **given)
-        module = {"correct": corrections, "undo": undoing}.get(name, amendments)
-        module = futures if name in ("close", "roll") else module
-        module = exercising if name in ("exercise", "expire") else module
+        module = {
+            "correct": corrections,
+            "undo": undoing,
+            "close": futures,
+            "roll": futures,
+            "exercise": exercising,
+            "expire": exercising,
+        }.get(name, amendments)
         with lock.watching(self._db, reopen) as warnings:
             outcome: Outcome = getattr(module, name)(self._db, request, *terms)
         outcome.warnings.extend(warnings)
