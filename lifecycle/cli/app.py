@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from lifecycle.cli import (
-    bank,
     cures,
     db,
     hedging,
@@ -55,7 +54,6 @@ def options(
             raise LifecycleError("there is no demo book yet; run `lifecycle demo` first")
 
 
-payments.app.registered_commands += bank.payment.registered_commands
 for name, commands in {
     "db": db.app,
     "import": imports.app,

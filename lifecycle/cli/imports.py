@@ -240,3 +240,17 @@ def reference(
 ) -> None:
     """Calendars, futures, indices, counterparties and settings, in TOML."""
     load("reference", dict(locals()))
+
+
+@app.command(epilog=example("import bank statement.xml rejections.xml"))
+def bank(
+    files: Files,
+    dry_run: DryRun = False,
+    reason: OptionalReason = None,
+    actor: Actor = None,
+) -> None:
+    """Statements, status reports and returns.
+
+    camt.053, camt.054, MT940, BAI2, pain.002 and pacs.004 are told apart by their content.
+    """
+    load("bank", dict(locals()))

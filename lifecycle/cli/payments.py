@@ -189,3 +189,17 @@ def recall(
     with book(actor) as opened:
         done = opened.recall(payment_id, reason=reason, dry_run=dry_run)
     print(done + f" {NOT_STORED}" * dry_run)
+
+
+@app.command(epilog=example("payment match 12 --entry 340"))
+def match(
+    payment_id: Annotated[int, typer.Argument(metavar="ID")],
+    entry: Annotated[int, typer.Option(metavar="N", help="From report.bank_entries.")],
+    dry_run: DryRun = False,
+    reason: OptionalReason = None,
+    actor: Actor = None,
+) -> None:
+    """Tie a bank entry to a payment by hand."""
+    with book(actor) as opened:
+        done = opened.match_payment(payment_id, entry, reason=reason, dry_run=dry_run)
+    print(done + " (dry run: nothing was stored)" * dry_run)
