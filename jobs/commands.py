@@ -21,8 +21,8 @@ from lifecycle.cli.common import (
     database,
     day_option,
     example,
-    say,
 )
+from lifecycle.cli.output import say, show
 from lifecycle.errors import LifecycleError
 
 if TYPE_CHECKING:
@@ -169,7 +169,7 @@ def status(config: ScheduleFile = None, form: FormatOption = None, output: Outpu
                 report.Item(report.FAILED, "cut-off missed", str(day))
                 for day in missed_cut_offs(db, config)
             ]
-    common.show(report.table(items), form, output)
+    show(report.table(items), form, output)
     raise typer.Exit(report.exit_status(items))
 
 

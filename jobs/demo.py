@@ -9,7 +9,7 @@ from jobs.runner import end_of_day
 from jobs.simulation import FUTURES, GRAINS, write_market
 from lifecycle import resources
 from lifecycle.api import Book
-from lifecycle.cli.common import say, show
+from lifecycle.cli.output import say, show
 from lifecycle.reports import daily
 from lifecycle.reports.query import read
 from lifecycle.reports.table import Table

@@ -1,8 +1,9 @@
 """The command line, less the commands that `jobs` adds to it."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from lifecycle.cli import (
     cures,
@@ -16,8 +17,35 @@ from lifecycle.cli import (
     reconciling,
     trade,
 )
-from lifecycle.cli.common import ByTask, group, target
+from lifecycle.cli.common import group, target
 from lifecycle.errors import LifecycleError
+
+TASKS = {
+    "Run the day": ("demo", "import", "eod", "status", "break", "job"),
+    "Record and put right": ("trade", "fixing", "counterparty", "rewind"),
+    "Look": ("report", "explain", "sql", "events"),
+    "Price and hedge": ("quote", "hedge", "what-if", "roll-hedge"),
+    "Pay, and close the month": ("payment", "reconcile", "close", "verify"),
+    "Operate": ("scheduler", "db"),
+}
+
+
+class ByTask(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """Lists the commands under what the user is doing."""
+        longest = max(map(len, self.commands))
+        room = formatter.width - longest - 6
+        formatter.write_paragraph()
+        formatter.write_heading("Commands")  # programs that read the help look for it
+        for task, names in TASKS.items():
+            rows = [
+                (name.ljust(longest), self.commands[name].get_short_help_str(room))
+                for name in names
+                if name in self.commands  # `jobs` adds some
+            ]
+            with formatter.section(task):
+                formatter.write_dl(rows)
+
 
 app = group(
     "An open back office for commodity swaps. `lifecycle demo` shows it at work.\n\n"

@@ -1,4 +1,4 @@
-"""What the commands share: option types, the book, printing, and errors as one clear line."""
+"""What the commands share: option types, the book, and errors as one clear line."""
 
 import atexit
 import gc
@@ -6,33 +6,23 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-from lifecycle.cli.output import replacing
+from lifecycle.cli.output import Format, close_output, say
 from lifecycle.errors import LifecycleError
 
 if TYPE_CHECKING:
     from lifecycle.api import Book
-    from lifecycle.reports.formats import Table
     from lifecycle.store.database import Database
 
 BREAKS_OPEN = 3
-
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
-    json = "json"
-    xlsx = "xlsx"
-    html = "html"
 
 
 @dataclass
@@ -43,33 +33,6 @@ class Target:
 
 
 target = Target()
-
-
-TASKS = {
-    "Run the day": ("demo", "import", "eod", "status", "break", "job"),
-    "Record and put right": ("trade", "fixing", "counterparty", "rewind"),
-    "Look": ("report", "explain", "sql", "events"),
-    "Price and hedge": ("quote", "hedge", "what-if", "roll-hedge"),
-    "Pay, and close the month": ("payment", "reconcile", "close", "verify"),
-    "Operate": ("scheduler", "db"),
-}
-
-
-class ByTask(TyperGroup):
-    def format_commands(self, ctx: Any, formatter: Any) -> None:
-        """Lists the commands under what the user is doing."""
-        longest = max(map(len, self.commands))
-        room = formatter.width - longest - 6
-        formatter.write_paragraph()
-        formatter.write_heading("Commands")  # programs that read the help look for it
-        for task, names in TASKS.items():
-            rows = [
-                (name.ljust(longest), self.commands[name].get_short_help_str(room))
-                for name in names
-                if name in self.commands  # `jobs` adds some
-            ]
-            with formatter.section(task):
-                formatter.write_dl(rows)
 
 
 def group(help: str, layout: type[TyperGroup] = TyperGroup) -> typer.Typer:
@@ -143,57 +106,6 @@ def book(actor: str | None = None) -> Iterator["Book"]:
         yield Book(db)
 
 
-def say(text: str) -> None:
-    """Progress and warnings, which stay out of the results."""
-    with suppress(BrokenPipeError):  # the work goes on though nobody watches
-        print(text, file=sys.stderr, flush=True)
-
-
-def chosen(form: Format | None, output: Path | None, default: Format = Format.table) -> Format:
-    ending = output.suffix[1:].lower() if output else ""
-    if form or ending in ("", "txt"):
-        return form or default
-    if ending not in Format.__members__:
-        raise typer.BadParameter(
-            f"no format is called {ending}; end it in csv, json, xlsx or html, or give --format",
-            param_hint="--output",
-        )
-    return Format(ending)
-
-
-def emit(content: str | bytes, output: Path | None) -> None:
-    if output:
-        with replacing(output) as draft:
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
-        say(f"Wrote {output}")
-    elif isinstance(content, bytes) and sys.stdout.isatty():
-        raise LifecycleError("a workbook cannot be shown in a terminal; give --output FILE.xlsx")
-    else:
-        sys.stdout.flush()
-        sys.stdout.buffer.write(content.encode() if isinstance(content, str) else content)
-
-
-def show(table: "Table", form: Format | None = None, output: Path | None = None) -> None:
-    from lifecycle.reports import formats
-
-    form = chosen(form, output)
-    if form == Format.xlsx:
-        emit(formats.workbook([table], say), output)
-    elif output:
-        with replacing(output) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-            formats.write_text(table, form, file)
-        say(f"Wrote {output}")
-    else:
-        try:
-            formats.write_text(table, form, sys.stdout)
-        except BrokenPipeError:  # such as `| head`, which is no failure
-            _close_output()
-
-
-def _close_output() -> None:
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
 def run(app: Callable[[], object]) -> None:
     # A load makes millions of objects and no cycles; at its default the collector takes a third
     # of the time.
@@ -213,11 +125,11 @@ def run(app: Callable[[], object]) -> None:
         finally:
             sys.stdout.flush()
     except BrokenPipeError:
-        _close_output()
+        close_output()
     except LifecycleError as error:
         sys.exit(f"error: {error}")
     except OSError as error:
-        _close_output()
+        close_output()
         sys.exit(
             f"error: {error.strerror or error}" + (f": {error.filename}" if error.filename else "")
         )

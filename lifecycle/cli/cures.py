@@ -3,7 +3,8 @@
 from datetime import date
 from typing import Annotated
 
-from lifecycle.cli.common import Actor, DryRun, Reason, book, day_option, example, group, say
+from lifecycle.cli.common import Actor, DryRun, Reason, book, day_option, example, group
+from lifecycle.cli.output import say
 from lifecycle.errors import count, some
 
 app = group("")

@@ -16,9 +16,9 @@ from lifecycle.cli.common import (
     day_option,
     example,
     group,
-    say,
     target,
 )
+from lifecycle.cli.output import say
 from lifecycle.errors import count
 
 if TYPE_CHECKING:

@@ -6,21 +6,8 @@ from typing import Annotated
 
 import typer
 
-from lifecycle.cli.common import (
-    Day,
-    Format,
-    FormatOption,
-    Output,
-    book,
-    chosen,
-    day_option,
-    emit,
-    example,
-    group,
-    pairs,
-    say,
-    show,
-)
+from lifecycle.cli.common import Day, FormatOption, Output, book, day_option, example, group, pairs
+from lifecycle.cli.output import Format, chosen, emit, say, show
 
 app = group("")
 

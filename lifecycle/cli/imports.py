@@ -18,8 +18,8 @@ from lifecycle.cli.common import (
     example,
     group,
     pairs,
-    say,
 )
+from lifecycle.cli.output import say
 
 if TYPE_CHECKING:
     from lifecycle.api import Kind, ReadOptions

@@ -8,20 +8,16 @@ import typer
 
 from lifecycle.cli.common import (
     Day,
-    Format,
     FormatOption,
     Output,
     TradeId,
-    chosen,
     database,
     day_option,
-    emit,
     example,
     group,
     pairs,
-    say,
-    show,
 )
+from lifecycle.cli.output import Format, chosen, emit, say, show
 from lifecycle.errors import LifecycleError
 
 app = group("")

@@ -19,9 +19,8 @@ from lifecycle.cli.common import (
     day_option,
     example,
     group,
-    say,
-    show,
 )
+from lifecycle.cli.output import say, show
 from lifecycle.errors import LISTED, LifecycleError, count
 
 app = group("")

@@ -15,12 +15,10 @@ from lifecycle.cli.common import (
     book,
     database,
     day_option,
-    emit,
     example,
     group,
-    say,
-    show,
 )
+from lifecycle.cli.output import emit, say, show
 from lifecycle.errors import count
 
 if TYPE_CHECKING:

@@ -7,18 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from lifecycle.cli.common import (
-    Day,
-    FormatOption,
-    Output,
-    database,
-    day_option,
-    example,
-    group,
-    say,
-    show,
-)
+from lifecycle.cli.common import Day, FormatOption, Output, database, day_option, example, group
 from lifecycle.cli.imports import Columns, DayFirst, Decimals, Encoding, Ignore, Sheet, read_options
+from lifecycle.cli.output import say, show
 
 app = group("")
 

@@ -8,18 +8,9 @@ from typing import Annotated
 
 import typer
 
-from lifecycle.cli.common import (
-    BREAKS_OPEN,
-    FormatOption,
-    Output,
-    book,
-    day_option,
-    example,
-    group,
-    say,
-    show,
-)
+from lifecycle.cli.common import BREAKS_OPEN, FormatOption, Output, book, day_option, example, group
 from lifecycle.cli.imports import Columns, DayFirst, Decimals, Encoding, Ignore, Sheet, read_options
+from lifecycle.cli.output import say, show
 
 app = group("")
 

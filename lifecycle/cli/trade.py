@@ -6,12 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lifecycle.cli import common
 from lifecycle.cli.common import (
     Actor,
     Day,
     DryRun,
-    Format,
     FormatOption,
     Output,
     Reason,
@@ -24,6 +22,7 @@ from lifecycle.cli.common import (
     group,
     pairs,
 )
+from lifecycle.cli.output import Format, chosen, emit, say, show
 
 if TYPE_CHECKING:
     from lifecycle.book.trade_events import Outcome
@@ -76,7 +75,7 @@ def list_trades(
     ]
     filters = Filters(equal=[(column, x) for column, x in given.items() if x], bounds=bounds)
     with database() as db, view(db, "trades", filters) as table:
-        common.show(table, form, output)
+        show(table, form, output)
 
 
 def _range(text: str | None, flag: str) -> tuple[Decimal | None, Decimal | None]:
@@ -91,18 +90,18 @@ def _range(text: str | None, flag: str) -> tuple[Decimal | None, Decimal | None]
     return ends[0], ends[1]
 
 
-@app.command(epilog=example("trade show T1"))
-def show(trade_id: TradeId, form: FormatOption = None, output: Output = None) -> None:
+@app.command("show", epilog=example("trade show T1"))
+def show_trade(trade_id: TradeId, form: FormatOption = None, output: Output = None) -> None:
     """Show a trade's terms and, as a table or a workbook, its periods, settlements and value."""
     from lifecycle.reports import formats, trade
     from lifecycle.reports.table import plain_text
 
     with database() as db:
         terms, details = trade.terms(db, trade_id), trade.details(db, trade_id)
-    if common.chosen(form, output) == Format.xlsx:
-        common.emit(formats.workbook([terms, *details]), output)
-    elif common.chosen(form, output) != Format.table:
-        common.show(terms, form, output)
+    if chosen(form, output) == Format.xlsx:
+        emit(formats.workbook([terms, *details]), output)
+    elif chosen(form, output) != Format.table:
+        show(terms, form, output)
     else:
         width, lines = max(map(len, terms.columns)), []
         for column, values in zip(terms.columns, zip(*terms.rows, strict=True), strict=True):
@@ -112,7 +111,7 @@ def show(trade_id: TradeId, form: FormatOption = None, output: Output = None) ->
             )
         for table in details:
             lines += ["", table.title, *formats.aligned(table)]
-        common.emit("\n".join(lines) + "\n", output)
+        emit("\n".join(lines) + "\n", output)
 
 
 @app.command(epilog=example("trade history T1"))
@@ -121,7 +120,7 @@ def history(trade_id: TradeId, form: FormatOption = None, output: Output = None)
     from lifecycle.reports import trade
 
     with database() as db:
-        common.show(trade.history(db, trade_id), form, output)
+        show(trade.history(db, trade_id), form, output)
 
 
 def _tell(trade_id: str, day: date, outcome: "Outcome", dry_run: bool) -> None:
@@ -140,9 +139,9 @@ def _tell(trade_id: str, day: date, outcome: "Outcome", dry_run: bool) -> None:
         else "No settled cash changes."
     )
     if outcome.cash:
-        common.show(Table(CashChange._fields, outcome.cash))
+        show(Table(CashChange._fields, outcome.cash))
     for warning in outcome.warnings:
-        common.say(f"warning: {warning}")
+        say(f"warning: {warning}")
     if dry_run:
         print("Dry run: nothing was stored.")
 

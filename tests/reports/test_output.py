@@ -4,7 +4,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from lifecycle import LifecycleError
-from lifecycle.cli.common import show
+from lifecycle.cli.output import show
 from lifecycle.reports.table import Table
 
 
