@@ -81,6 +81,7 @@ Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write to th
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")
 ]
+All = Annotated[bool, typer.Option("--all", help="Include those that are done with.")]
 Reopen = Annotated[bool, typer.Option("--reopen", help="Allow a change to a signed-off date.")]
 Reason = Annotated[str, typer.Option(help="Why; it goes in the journal.")]
 OptionalReason = Annotated[str | None, typer.Option(help="Why; it goes in the journal.")]

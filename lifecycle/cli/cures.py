@@ -4,7 +4,7 @@ from datetime import date
 from typing import Annotated
 
 from lifecycle.cli.common import Actor, DryRun, Reason, book, day_option, example, group
-from lifecycle.cli.output import say
+from lifecycle.cli.output import NOT_STORED, confirm, warn
 from lifecycle.errors import count, some
 
 app = group("")
@@ -26,10 +26,9 @@ def rewind(
         print(f"Taken back: the runs of {some(taken.dates)}, with {cash}.")
     else:
         print(f"Nothing was run after {to}; nothing changed.")
-    for warning in taken.warnings:
-        say(f"warning: {warning}")
+    warn(taken.warnings)
     if dry_run:
-        print("Dry run: nothing was stored.")
+        print(NOT_STORED)
 
 
 @counterparty.command(epilog=example("counterparty rename DELAT DELTA --reason misspelt"))
@@ -39,4 +38,4 @@ def rename(
     """Rename a counterparty in every view, or merge it if NEW exists. No cash moves."""
     with book(actor) as opened:
         done = opened.rename_counterparty(old, new, reason=reason, dry_run=dry_run)
-    print(done + " Dry run: nothing was stored." * dry_run)
+    confirm(done, dry_run)

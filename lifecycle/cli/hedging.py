@@ -7,14 +7,9 @@ from typing import Annotated
 import typer
 
 from lifecycle.cli.common import Day, FormatOption, Output, book, day_option, example, group, pairs
-from lifecycle.cli.output import Format, chosen, emit, say, show
+from lifecycle.cli.output import Format, chosen, emit, show, warn
 
 app = group("")
-
-
-def _warn(warnings: list[str]) -> None:
-    for warning in warnings:
-        say(f"warning: {warning}")
 
 
 @app.command(
@@ -44,10 +39,10 @@ def hedge(
             raise typer.BadParameter("end its name in .csv or .xlsx", param_hint="--trades")
         with book() as opened:
             found = opened.hedge(day, book=name)
-        _warn(found.warnings)
+        warn(found.warnings)
         if trades:
             show(hedging.trades_table(found, broker), output=trades)
-            _warn(
+            warn(
                 [
                     f"{order.symbol} {order.contract} has no settlement on {day}; "
                     f"fill in its fixed_price in {trades}"
@@ -59,7 +54,7 @@ def hedge(
     elif first and last and not (day or trades):
         with book() as opened:
             test = opened.back_test(first, last, book=name)
-        _warn(test.warnings)
+        warn(test.warnings)
         if form == Format.html:
             emit(hedging.back_test_page(test), output)
         else:
@@ -87,5 +82,5 @@ def what_if(
         raise typer.BadParameter("a symbol is shifted twice; give it once", param_hint="--shift")
     with book() as opened:
         found = opened.what_if(day, shifts)
-    _warn(found.warnings)
+    warn(found.warnings)
     show(Table(Shifted._fields, found.books, f"What if on {day}"), form, output)

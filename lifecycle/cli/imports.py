@@ -19,7 +19,7 @@ from lifecycle.cli.common import (
     group,
     pairs,
 )
-from lifecycle.cli.output import say
+from lifecycle.cli.output import warn
 
 if TYPE_CHECKING:
     from lifecycle.api import Kind, ReadOptions
@@ -87,8 +87,7 @@ def load(kind: "Kind", given: dict[str, Any]) -> None:
     with book(actor) as opened:
         result = opened.load(kind, *files, options=options, **flags)
     print(*result.notes, sep="\n")
-    for warning in result.warnings:
-        say(f"warning: {warning}")
+    warn(result.warnings)
     counts = f"{result.new:,} new, {result.changed:,} changed, {result.unchanged:,} unchanged"
     if flags.get("withdraw"):
         counts = f"{result.changed:,} withdrawn, {result.unchanged:,} not stored"

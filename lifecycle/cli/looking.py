@@ -17,7 +17,7 @@ from lifecycle.cli.common import (
     group,
     pairs,
 )
-from lifecycle.cli.output import Format, chosen, emit, say, show
+from lifecycle.cli.output import Format, chosen, emit, say, show, warn
 from lifecycle.errors import LifecycleError
 
 app = group("")
@@ -122,8 +122,7 @@ def _month_end(first: date, form: Format, output: Path | None) -> None:
         )
     with database() as db, db.reading():
         pack = month_end.pack(db, first)
-    for caution in pack.cautions:
-        say(f"warning: {caution}")
+    warn(pack.cautions)
     emit(pack.html() if form == Format.html else formats.workbook(pack.tables(), say), output)
 
 
@@ -144,8 +143,7 @@ def _statement(
     with database() as db, db.reading():
         statement = statement_for(db, counterparty, first, last)
     if form == Format.html:
-        for gap in statement.gaps():
-            say(f"warning: {gap}")
+        warn(statement.gaps())
         emit(statement.html(), output)
     elif form == Format.xlsx:
         emit(formats.workbook(statement.tables(), say), output)

@@ -7,6 +7,7 @@ import typer
 
 from lifecycle.cli.common import (
     Actor,
+    All,
     Day,
     DryRun,
     FormatOption,
@@ -20,13 +21,12 @@ from lifecycle.cli.common import (
     example,
     group,
 )
-from lifecycle.cli.output import say, show
+from lifecycle.cli.output import confirm, say, show
 from lifecycle.errors import LISTED, LifecycleError, count
 
 app = group("")
 fixing = group("Agree a price that was never published.")
 breaks = group("See what needs a person, and answer it.")
-All = Annotated[bool, typer.Option("--all", help="Include those that are done with.")]
 BreakId = Annotated[int, typer.Argument(metavar="ID")]
 
 
@@ -58,7 +58,7 @@ def set_fixing(
             dry_run=dry_run,
             reopen=reopen,
         )
-    print(confirmation + " Dry run: nothing was stored." * dry_run)
+    confirm(confirmation, dry_run)
 
 
 @fixing.command(
@@ -85,7 +85,7 @@ def withdraw_fixing(
             dry_run=dry_run,
             reopen=reopen,
         )
-    print(done + " Dry run: nothing was stored." * dry_run)
+    confirm(done, dry_run)
 
 
 @breaks.command("list", epilog=example("break list"))

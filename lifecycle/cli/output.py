@@ -4,7 +4,7 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from enum import StrEnum
 from pathlib import Path
@@ -16,6 +16,8 @@ from lifecycle.errors import LifecycleError
 
 if TYPE_CHECKING:
     from lifecycle.reports.table import Table
+
+NOT_STORED = "Dry run: nothing was stored."
 
 
 class Format(StrEnum):
@@ -30,6 +32,15 @@ def say(text: str) -> None:
     """Progress and warnings, which stay out of the results."""
     with suppress(BrokenPipeError):  # the work goes on though nobody watches
         print(text, file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"warning: {warning}")
+
+
+def confirm(done: str, dry_run: bool) -> None:
+    print(f"{done} {NOT_STORED}" if dry_run else done)
 
 
 def chosen(form: Format | None, output: Path | None, default: Format = Format.table) -> Format:

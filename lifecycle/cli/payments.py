@@ -8,6 +8,7 @@ import typer
 
 from lifecycle.cli.common import (
     Actor,
+    All,
     DryRun,
     FormatOption,
     OptionalReason,
@@ -18,7 +19,7 @@ from lifecycle.cli.common import (
     example,
     group,
 )
-from lifecycle.cli.output import emit, say, show
+from lifecycle.cli.output import NOT_STORED, confirm, emit, say, show, warn
 from lifecycle.errors import count
 
 if TYPE_CHECKING:
@@ -30,7 +31,6 @@ SomeIds = Annotated[list[int] | None, typer.Argument(metavar="[ID]...")]
 DueBy = Annotated[date | None, day_option("--due-by", "All that are due by then.")]
 Theirs = Annotated[str | None, typer.Option(help="With --due-by: only theirs.")]
 BankReference = Annotated[str | None, typer.Option(help="The bank's reference.")]
-NOT_STORED = "Dry run: nothing was stored."
 
 
 def _check_choice(ids: list[int] | None, due_by: date | None, counterparty: str | None) -> None:
@@ -60,9 +60,7 @@ def _show_payments(db: "Database", ids: list[int], dry_run: bool) -> None:
 
 @app.command("list", epilog=example("payment list", "payment list --counterparty ACME --all"))
 def list_payments(
-    everything: Annotated[
-        bool, typer.Option("--all", help="Include those that are done with.")
-    ] = False,
+    everything: All = False,
     counterparty: Annotated[str | None, typer.Option(help="Only theirs.")] = None,
     form: FormatOption = None,
     output: Output = None,
@@ -144,8 +142,7 @@ def file_again(
     with database() as db:
         copy = payment_files.again(db, payment_id)
     emit(copy.content.decode(), output)
-    for warning in copy.warnings:
-        say(f"warning: {warning}")
+    warn(copy.warnings)
 
 
 @app.command(
@@ -173,7 +170,7 @@ def paid(
         )
     whole = f"{count(len(set(ids)), 'payment')} marked paid."
     done = f"{amount} of payment {ids[0]} marked paid." if amount else whole
-    print(done + f" {NOT_STORED}" * dry_run)
+    confirm(done, dry_run)
 
 
 @app.command(epilog=example("payment recall 7 --reason 'stopped at the bank'"))
@@ -186,7 +183,7 @@ def recall(
     """Take a released or paid payment that did not happen back to due. It tells no bank."""
     with book(actor) as opened:
         done = opened.recall(payment_id, reason=reason, dry_run=dry_run)
-    print(done + f" {NOT_STORED}" * dry_run)
+    confirm(done, dry_run)
 
 
 @app.command(epilog=example("payment match 12 --entry 340"))

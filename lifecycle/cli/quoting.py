@@ -9,7 +9,7 @@ import typer
 
 from lifecycle.cli.common import Day, FormatOption, Output, database, day_option, example, group
 from lifecycle.cli.imports import Columns, DayFirst, Decimals, Encoding, Ignore, Sheet, read_options
-from lifecycle.cli.output import say, show
+from lifecycle.cli.output import say, show, warn
 
 app = group("")
 
@@ -47,8 +47,7 @@ def quote(
     )
     with database() as db:
         found, warnings = quotes.quote(db, file, day, margin, options)
-    for warning in warnings:
-        say(f"warning: {warning}")
+    warn(warnings)
     show(Table(quotes.Quote._fields, found, "quotes"), form, output)
 
 

@@ -10,7 +10,7 @@ import typer
 
 from lifecycle.cli.common import BREAKS_OPEN, FormatOption, Output, book, day_option, example, group
 from lifecycle.cli.imports import Columns, DayFirst, Decimals, Encoding, Ignore, Sheet, read_options
-from lifecycle.cli.output import say, show
+from lifecycle.cli.output import say, show, warn
 
 app = group("")
 
@@ -67,7 +67,6 @@ def reconcile(
     show(found.table(), form, output)
     results = Counter(line.result for line in found.lines)
     say(", ".join(f"{n:,} {result}" for result, n in results.items()) or "Nothing to compare.")
-    for warning in found.warnings:
-        say(f"warning: {warning}")
+    warn(found.warnings)
     if not found.agreed:
         raise typer.Exit(BREAKS_OPEN)

@@ -22,7 +22,7 @@ from lifecycle.cli.common import (
     group,
     pairs,
 )
-from lifecycle.cli.output import Format, chosen, emit, say, show
+from lifecycle.cli.output import NOT_STORED, Format, chosen, emit, show, warn
 
 if TYPE_CHECKING:
     from lifecycle.book.trade_events import Outcome
@@ -140,10 +140,9 @@ def _tell(trade_id: str, day: date, outcome: "Outcome", dry_run: bool) -> None:
     )
     if outcome.cash:
         show(Table(CashChange._fields, outcome.cash))
-    for warning in outcome.warnings:
-        say(f"warning: {warning}")
+    warn(outcome.warnings)
     if dry_run:
-        print("Dry run: nothing was stored.")
+        print(NOT_STORED)
 
 
 @app.command(epilog=example(f"trade amend T1 --from 2020-06-01 --set quantity=4000 {WHEN}"))
