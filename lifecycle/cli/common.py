@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -87,6 +89,32 @@ Reason = Annotated[str, typer.Option(help="Why; it goes in the journal.")]
 OptionalReason = Annotated[str | None, typer.Option(help="Why; it goes in the journal.")]
 Actor = Annotated[str | None, typer.Option(help="Who. Default: LIFECYCLE_ACTOR, else the login.")]
 TradeId = Annotated[str, typer.Argument(metavar="ID")]
+
+
+def with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Lets commands share a list of options, which Typer has no way to do.
+
+    Where a parameter's type is a NamedTuple, Typer sees each of its fields as an option, and the
+    command is given the record.
+    """
+    records: dict[str, Any] = {}
+    parameters: list[Parameter] = []
+    for name, parameter in signature(command).parameters.items():
+        if isinstance(parameter.annotation, type) and issubclass(parameter.annotation, tuple):
+            records[name] = parameter.annotation
+            parameters += signature(parameter.annotation).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    @wraps(command)
+    def gathered(**given: object) -> None:
+        for name, record in records.items():
+            given[name] = record(**{field: given.pop(field) for field in record._fields})
+        command(**given)
+
+    by_keyword = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in parameters]
+    gathered.__signature__ = Signature(by_keyword)  # type: ignore[attr-defined]
+    return gathered
 
 
 @contextmanager

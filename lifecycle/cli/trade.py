@@ -2,7 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -21,10 +21,12 @@ from lifecycle.cli.common import (
     example,
     group,
     pairs,
+    with_shared_flags,
 )
 from lifecycle.cli.output import NOT_STORED, Format, chosen, emit, show, warn
 
 if TYPE_CHECKING:
+    from lifecycle.api import EventOptions
     from lifecycle.book.trade_events import Outcome
 
 app = group("Look at trades, and record what happens to them.")
@@ -123,6 +125,16 @@ def history(trade_id: TradeId, form: FormatOption = None, output: Output = None)
         show(trade.history(db, trade_id), form, output)
 
 
+class EventFlags(NamedTuple):
+    dry_run: DryRun = False
+    reopen: Reopen = False
+    if_version: IfVersion = None
+    actor: Actor = None
+
+    def options(self) -> "EventOptions":
+        return {"dry_run": self.dry_run, "reopen": self.reopen, "if_version": self.if_version}
+
+
 def _tell(trade_id: str, day: date, outcome: "Outcome", dry_run: bool) -> None:
     from lifecycle.book.trade_events import CashChange
     from lifecycle.reports.table import Table, money
@@ -133,19 +145,18 @@ def _tell(trade_id: str, day: date, outcome: "Outcome", dry_run: bool) -> None:
         f"Value on {day}{' (estimated)' * outcome.estimated}: {outcome.currency} {money(before)} "
         f"before, {money(after)} after, a change of {money(after - before)}"
     )
-    print(
-        "Change in the cash that the next end of day adds:"
-        if outcome.cash
-        else "No settled cash changes."
-    )
     if outcome.cash:
+        print("Change in the cash that the next end of day adds:")
         show(Table(CashChange._fields, outcome.cash))
+    else:
+        print("No settled cash changes.")
     warn(outcome.warnings)
     if dry_run:
         print(NOT_STORED)
 
 
 @app.command(epilog=example(f"trade amend T1 --from 2020-06-01 --set quantity=4000 {WHEN}"))
+@with_shared_flags
 def amend(
     trade_id: TradeId,
     first: Annotated[date, day_option("--from", "Periods that start on or after this.")],
@@ -153,28 +164,20 @@ def amend(
     day: Day,
     reason: Reason,
     more: MoreTerms = None,
-    dry_run: DryRun = False,
-    reopen: Reopen = False,
-    if_version: IfVersion = None,
-    actor: Actor = None,
+    *,
+    flags: EventFlags,
 ) -> None:
     """Give new terms to the periods from a date on."""
     cells = dict(pairs(terms + (more or []), "--set"))
-    with book(actor) as opened:
+    with book(flags.actor) as opened:
         outcome = opened.amend(
-            trade_id,
-            cells,
-            first=first,
-            day=day,
-            reason=reason,
-            dry_run=dry_run,
-            reopen=reopen,
-            if_version=if_version,
+            trade_id, cells, first=first, day=day, reason=reason, **flags.options()
         )
-    _tell(trade_id, day, outcome, dry_run)
+    _tell(trade_id, day, outcome, flags.dry_run)
 
 
 @app.command(epilog=example(f"trade correct T1 --set fixed_price=47 {WHEN}"))
+@with_shared_flags
 def correct(
     trade_id: TradeId,
     terms: Terms,
@@ -185,29 +188,20 @@ def correct(
         date | None, day_option("--from", "Only periods that start from then.")
     ] = None,
     last: Annotated[date | None, day_option("--to", "Only periods that end by then.")] = None,
-    dry_run: DryRun = False,
-    reopen: Reopen = False,
-    if_version: IfVersion = None,
-    actor: Actor = None,
+    *,
+    flags: EventFlags,
 ) -> None:
     """Put right terms that were mistyped, in every period. Settled ones get adjustments."""
     cells = dict(pairs(terms + (more or []), "--set"))
-    with book(actor) as opened:
+    with book(flags.actor) as opened:
         outcome = opened.correct(
-            trade_id,
-            cells,
-            first=first,
-            last=last,
-            day=day,
-            reason=reason,
-            dry_run=dry_run,
-            reopen=reopen,
-            if_version=if_version,
+            trade_id, cells, first=first, last=last, day=day, reason=reason, **flags.options()
         )
-    _tell(trade_id, day, outcome, dry_run)
+    _tell(trade_id, day, outcome, flags.dry_run)
 
 
 @app.command(epilog=example(f"trade terminate T1 --fee market --percent 40 {WHEN}"))
+@with_shared_flags
 def terminate(
     trade_id: TradeId,
     day: Day,
@@ -217,13 +211,11 @@ def terminate(
     ] = None,
     price: Annotated[str | None, typer.Option(metavar="P", help="Closes a future at it.")] = None,
     percent: Annotated[str, typer.Option(metavar="P", help="The share that ends.")] = "100",
-    dry_run: DryRun = False,
-    reopen: Reopen = False,
-    if_version: IfVersion = None,
-    actor: Actor = None,
+    *,
+    flags: EventFlags,
 ) -> None:
     """End the open periods, or a share of them, for a fee; or close a future at a price."""
-    with book(actor) as opened:
+    with book(flags.actor) as opened:
         outcome = opened.terminate(
             trade_id,
             fee=fee,
@@ -231,14 +223,13 @@ def terminate(
             percent=percent,
             day=day,
             reason=reason,
-            dry_run=dry_run,
-            reopen=reopen,
-            if_version=if_version,
+            **flags.options(),
         )
-    _tell(trade_id, day, outcome, dry_run)
+    _tell(trade_id, day, outcome, flags.dry_run)
 
 
 @app.command(epilog=example(f"trade roll F1 --to 2020-06 --new-id F2 {WHEN}"))
+@with_shared_flags
 def roll(
     trade_id: TradeId,
     to: Annotated[str, typer.Option(metavar="MONTH")],
@@ -247,13 +238,11 @@ def roll(
     reason: Reason,
     price: Annotated[str | None, typer.Option(metavar="P", help="Of the old month.")] = None,
     new_price: Annotated[str | None, typer.Option(metavar="P", help="Of the new month.")] = None,
-    dry_run: DryRun = False,
-    reopen: Reopen = False,
-    if_version: IfVersion = None,
-    actor: Actor = None,
+    *,
+    flags: EventFlags,
 ) -> None:
     """Close a future and open a later month, by default at the day's settlements."""
-    with book(actor) as opened:
+    with book(flags.actor) as opened:
         outcome = opened.roll(
             trade_id,
             to=to,
@@ -262,64 +251,40 @@ def roll(
             new_price=new_price,
             day=day,
             reason=reason,
-            dry_run=dry_run,
-            reopen=reopen,
-            if_version=if_version,
+            **flags.options(),
         )
-    _tell(trade_id, day, outcome, dry_run)
+    _tell(trade_id, day, outcome, flags.dry_run)
 
 
 @app.command(epilog=example(f"trade novate T1 --to BOREAL --new-id T2 {WHEN}"))
+@with_shared_flags
 def novate(
     trade_id: TradeId,
     to: Annotated[str, typer.Option(metavar="COUNTERPARTY")],
     new_id: Annotated[str, typer.Option(metavar="ID")],
     day: Day,
     reason: Reason,
-    dry_run: DryRun = False,
-    reopen: Reopen = False,
-    if_version: IfVersion = None,
-    actor: Actor = None,
+    *,
+    flags: EventFlags,
 ) -> None:
     """Move the open periods to a new trade with another counterparty."""
-    with book(actor) as opened:
+    with book(flags.actor) as opened:
         outcome = opened.novate(
-            trade_id,
-            to=to,
-            new_id=new_id,
-            day=day,
-            reason=reason,
-            dry_run=dry_run,
-            reopen=reopen,
-            if_version=if_version,
+            trade_id, to=to, new_id=new_id, day=day, reason=reason, **flags.options()
         )
-    _tell(trade_id, day, outcome, dry_run)
+    _tell(trade_id, day, outcome, flags.dry_run)
 
 
 def _without_terms(name: str, help: str, why: str) -> None:
     @app.command(
         name, help=help, epilog=example(f"trade {name} T1 --date 2020-04-14 --reason '{why}'")
     )
-    def command(
-        trade_id: TradeId,
-        day: Day,
-        reason: Reason,
-        dry_run: DryRun = False,
-        reopen: Reopen = False,
-        if_version: IfVersion = None,
-        actor: Actor = None,
-    ) -> None:
-        with book(actor) as opened:
+    @with_shared_flags
+    def command(trade_id: TradeId, day: Day, reason: Reason, *, flags: EventFlags) -> None:
+        with book(flags.actor) as opened:
             event = getattr(opened, name)
-            outcome = event(
-                trade_id,
-                day=day,
-                reason=reason,
-                dry_run=dry_run,
-                reopen=reopen,
-                if_version=if_version,
-            )
-        _tell(trade_id, day, outcome, dry_run)
+            outcome = event(trade_id, day=day, reason=reason, **flags.options())
+        _tell(trade_id, day, outcome, flags.dry_run)
 
 
 _without_terms(
@@ -340,6 +305,7 @@ _without_terms("expire", "Record that a swaption was not exercised.", "declined"
         "trade undo T1 --to-version 1 --date 2020-04-14 --reason 'wrong trade'",
     )
 )
+@with_shared_flags
 def undo(
     trade_id: TradeId,
     day: Day,
@@ -347,20 +313,12 @@ def undo(
     to_version: Annotated[
         int | None, typer.Option(metavar="N", help="Go back to this version, in one step.")
     ] = None,
-    dry_run: DryRun = False,
-    reopen: Reopen = False,
-    if_version: IfVersion = None,
-    actor: Actor = None,
+    *,
+    flags: EventFlags,
 ) -> None:
     """Take back a trade's latest event, or all since a version. Their cash is reversed."""
-    with book(actor) as opened:
+    with book(flags.actor) as opened:
         outcome = opened.undo(
-            trade_id,
-            day=day,
-            reason=reason,
-            to_version=to_version,
-            dry_run=dry_run,
-            reopen=reopen,
-            if_version=if_version,
+            trade_id, day=day, reason=reason, to_version=to_version, **flags.options()
         )
-    _tell(trade_id, day, outcome, dry_run)
+    _tell(trade_id, day, outcome, flags.dry_run)
