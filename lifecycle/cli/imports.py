@@ -4,7 +4,7 @@ import re
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -18,6 +18,7 @@ from lifecycle.cli.common import (
     example,
     group,
     pairs,
+    with_shared_flags,
 )
 from lifecycle.cli.output import warn
 
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 app = group("Load files, all or nothing. CSV, TSV, xlsx and xls are read; - is standard input.")
 
 
-class Mark(StrEnum):
+class DecimalMark(StrEnum):
     point = "point"
     comma = "comma"
 
@@ -49,7 +50,7 @@ Encoding = Annotated[str | None, typer.Option(help="Such as cp1250. Default: fou
 DayFirst = Annotated[
     bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2020.")
 ]
-Decimals = Annotated[Mark | None, typer.Option(help="The decimal mark, for 1,234 or 1.234.")]
+Decimals = Annotated[DecimalMark | None, typer.Option(help="The decimal mark, for 1,234 or 1.234.")]
 Symbol = Annotated[
     str | None, typer.Option(help="The series, where the file names none; or OURS=THEIRS.")
 ]
@@ -62,30 +63,58 @@ Since = Annotated[
 ]
 
 
-def read_options(columns: list[str] | None, decimal: Mark | None, **others: Any) -> "ReadOptions":
+class MarketFlags(NamedTuple):
+    correct: Correct = False
+    withdraw: Withdraw = False
+    dry_run: DryRun = False
+    reopen: Reopen = False
+    reason: OptionalReason = None
+    actor: Actor = None
+
+
+class FileFlags(NamedTuple):
+    """How to read a file."""
+
+    columns: Columns = None
+    ignore: Ignore = None
+    sheet: Sheet = None
+    encoding: Encoding = None
+    day_first: DayFirst = None
+    decimal: Decimals = None
+
+
+class DatedFileFlags(NamedTuple):
+    """The same, for a file whose rows can be chosen by date."""
+
+    columns: Columns = None
+    ignore: Ignore = None
+    sheet: Sheet = None
+    first: First = None
+    last: Last = None
+    encoding: Encoding = None
+    day_first: DayFirst = None
+    decimal: Decimals = None
+
+
+def read_options(flags: FileFlags | DatedFileFlags, **others: Any) -> "ReadOptions":
+    """`others` are further fields of `ReadOptions`."""
     from lifecycle.intake.options import ReadOptions
 
-    if (others.get("first") or date.min) > (others.get("last") or date.max):
+    given = flags._asdict() | others
+    if (given.get("first") or date.min) > (given.get("last") or date.max):
         raise typer.BadParameter("--from is after --to")
     # A comma starts another pair only before `name=`, since their names may hold commas.
-    named = [each for text in columns or () for each in re.split(r",(?=\s*\w+\s*=)", text)]
-    others["decimal"] = decimal and decimal.value
-    others["ignore"] = tuple(others.get("ignore") or ())
-    others["day"] = others.pop("dated", None)
-    return ReadOptions(columns=dict(pairs(named, "--columns")), **others)
+    named = [each for text in flags.columns or () for each in re.split(r",(?=\s*\w+\s*=)", text)]
+    given["columns"] = dict(pairs(named, "--columns"))
+    given["decimal"] = flags.decimal and flags.decimal.value
+    given["ignore"] = tuple(flags.ignore or ())
+    return ReadOptions(**given)
 
 
-def load(kind: "Kind", given: dict[str, Any]) -> None:
-    """`given` is a command's arguments, each under its own name."""
-    files, actor = given.pop("files"), given.pop("actor")
-    flags = {
-        name: given.pop(name)
-        for name in ("correct", "dry_run", "reason", "day", "settled_to", "withdraw", "reopen")
-        if name in given
-    }
-    options = read_options(**given) if given else None
+def _load(kind: "Kind", files: list[Path], actor: str | None, **flags: Any) -> None:
+    """`flags` are the keywords of `Book.load`."""
     with book(actor) as opened:
-        result = opened.load(kind, *files, options=options, **flags)
+        result = opened.load(kind, *files, **flags)
     print(*result.notes, sep="\n")
     warn(result.warnings)
     counts = f"{result.new:,} new, {result.changed:,} changed, {result.unchanged:,} unchanged"
@@ -96,6 +125,7 @@ def load(kind: "Kind", given: dict[str, Any]) -> None:
 
 
 @app.command(epilog=example("import trades trades.csv --dry-run"))
+@with_shared_flags
 def trades(
     files: Files,
     correct: Correct = False,
@@ -107,124 +137,93 @@ def trades(
         date | None, day_option("--settled-to", "All that was due by then was paid elsewhere.")
     ] = None,
     actor: Actor = None,
-    columns: Columns = None,
-    ignore: Ignore = None,
-    sheet: Sheet = None,
-    first: First = None,
-    last: Last = None,
-    encoding: Encoding = None,
-    day_first: DayFirst = None,
-    decimal: Decimals = None,
+    *,
+    reading: DatedFileFlags,
 ) -> None:
     """Trades, a row for each.
 
     Required: trade_id, trade_date, counterparty, direction, index, start, end, quantity and
     fixed_price.
     """
-    load("trades", dict(locals()))
+    _load(
+        "trades",
+        files,
+        actor,
+        correct=correct,
+        dry_run=dry_run,
+        reopen=reopen,
+        reason=reason,
+        day=day,
+        settled_to=settled_to,
+        options=read_options(reading),
+    )
 
 
 @app.command(
     epilog=example("import prices prices.csv", "import prices CL.csv --symbol CL --nearby 1")
 )
+@with_shared_flags
 def prices(
     files: Files,
-    correct: Correct = False,
-    withdraw: Withdraw = False,
-    dry_run: DryRun = False,
-    reopen: Reopen = False,
-    reason: OptionalReason = None,
-    actor: Actor = None,
+    flags: MarketFlags,
     symbol: Symbol = None,
     contract: Contract = None,
     nearby: Nearby = None,
-    dated: Dated = None,
-    columns: Columns = None,
-    ignore: Ignore = None,
-    sheet: Sheet = None,
-    first: First = None,
-    last: Last = None,
-    encoding: Encoding = None,
-    day_first: DayFirst = None,
-    decimal: Decimals = None,
+    day: Dated = None,
+    *,
+    reading: DatedFileFlags,
 ) -> None:
     """Prices and overnight rates: date, symbol, contract, price, high, low."""
-    load("prices", dict(locals()))
+    options = read_options(reading, symbol=symbol, contract=contract, nearby=nearby, day=day)
+    _load("prices", files, options=options, **flags._asdict())
 
 
 @app.command(epilog=example("import rates rates.csv"))
+@with_shared_flags
 def rates(
     files: Files,
-    correct: Correct = False,
-    withdraw: Withdraw = False,
-    dry_run: DryRun = False,
-    reopen: Reopen = False,
-    reason: OptionalReason = None,
-    actor: Actor = None,
+    flags: MarketFlags,
     currency: Annotated[str | None, typer.Option(help="Where the file names none.")] = None,
     par: Annotated[bool, typer.Option("--par", help="The tenor columns hold par yields.")] = False,
-    dated: Dated = None,
-    columns: Columns = None,
-    ignore: Ignore = None,
-    sheet: Sheet = None,
-    first: First = None,
-    last: Last = None,
-    encoding: Encoding = None,
-    day_first: DayFirst = None,
-    decimal: Decimals = None,
+    day: Dated = None,
+    *,
+    reading: DatedFileFlags,
 ) -> None:
     """Discount curves: date, currency, tenor or maturity, rate_pct or discount_factor."""
-    load("rates", dict(locals()))
+    options = read_options(reading, currency=currency, par=par, day=day)
+    _load("rates", files, options=options, **flags._asdict())
 
 
 @app.command(epilog=example("import fx eurofxref-hist.csv --from 2026-01-01"))
+@with_shared_flags
 def fx(
     files: Files,
-    correct: Correct = False,
-    withdraw: Withdraw = False,
-    dry_run: DryRun = False,
-    reopen: Reopen = False,
-    reason: OptionalReason = None,
-    actor: Actor = None,
+    flags: MarketFlags,
     symbol: Annotated[str | None, typer.Option(metavar="PAIR", help="Such as EURUSD.")] = None,
     currency: Annotated[str | None, typer.Option(help="The base of a table by currency.")] = None,
-    dated: Dated = None,
-    columns: Columns = None,
-    ignore: Ignore = None,
-    sheet: Sheet = None,
-    first: First = None,
-    last: Last = None,
-    encoding: Encoding = None,
-    day_first: DayFirst = None,
-    decimal: Decimals = None,
+    day: Dated = None,
+    *,
+    reading: DatedFileFlags,
 ) -> None:
     """Exchange rates: date, pair, rate."""
-    load("fx", dict(locals()))
+    options = read_options(reading, symbol=symbol, currency=currency, day=day)
+    _load("fx", files, options=options, **flags._asdict())
 
 
 @app.command(epilog=example("import vols vols.csv"))
+@with_shared_flags
 def vols(
     files: Files,
-    correct: Correct = False,
-    withdraw: Withdraw = False,
-    dry_run: DryRun = False,
-    reopen: Reopen = False,
-    reason: OptionalReason = None,
-    actor: Actor = None,
+    flags: MarketFlags,
     symbol: Symbol = None,
     contract: Contract = None,
-    dated: Dated = None,
-    columns: Columns = None,
-    ignore: Ignore = None,
-    sheet: Sheet = None,
-    first: First = None,
-    last: Last = None,
-    encoding: Encoding = None,
-    day_first: DayFirst = None,
-    decimal: Decimals = None,
+    day: Dated = None,
+    *,
+    reading: DatedFileFlags,
 ) -> None:
     """Volatilities: date, symbol, contract, strike, vol_pct or normal_vol."""
-    load("vols", dict(locals()))
+    options = read_options(reading, symbol=symbol, contract=contract, day=day)
+    _load("vols", files, options=options, **flags._asdict())
 
 
 @app.command(epilog=example("import reference holiday.toml --reason 'day of mourning'"))
@@ -238,7 +237,16 @@ def reference(
     correct: Annotated[bool, typer.Option("--correct", hidden=True)] = False,
 ) -> None:
     """Calendars, futures, indices, counterparties and settings, in TOML."""
-    load("reference", dict(locals()))
+    _load(
+        "reference",
+        files,
+        actor,
+        correct=correct,
+        dry_run=dry_run,
+        reopen=reopen,
+        reason=reason,
+        day=day,
+    )
 
 
 @app.command(epilog=example("import bank statement.xml rejections.xml"))
@@ -252,4 +260,4 @@ def bank(
 
     camt.053, camt.054, MT940, BAI2, pain.002 and pacs.004 are told apart by their content.
     """
-    load("bank", dict(locals()))
+    _load("bank", files, actor, dry_run=dry_run, reason=reason)

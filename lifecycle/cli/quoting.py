@@ -7,8 +7,20 @@ from typing import Annotated, Any
 
 import typer
 
-from lifecycle.cli.common import Day, FormatOption, Output, database, day_option, example, group
-from lifecycle.cli.imports import Columns, DayFirst, Decimals, Encoding, Ignore, Sheet, read_options
+from lifecycle.cli.common import (
+    Day,
+    FormatOption,
+    Output,
+    database,
+    day_option,
+    example,
+    group,
+    with_shared_flags,
+)
+from lifecycle.cli.imports import (
+    FileFlags,
+    read_options,
+)
 from lifecycle.cli.output import say, show, warn
 
 app = group("")
@@ -25,16 +37,13 @@ def _number(help: str, least: float | None = None, most: float | None = None) ->
 
 
 @app.command(epilog=example("quote deal.csv --date 2020-04-14 --margin 25000"))
+@with_shared_flags
 def quote(
     file: Path,
     day: Day,
     margin: Annotated[float, _number("What the trade should be worth to us.")] = 0,
-    columns: Columns = None,
-    ignore: Ignore = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    day_first: DayFirst = None,
-    decimal: Decimals = None,
+    *,
+    reading: FileFlags,
     form: FormatOption = None,
     output: Output = None,
 ) -> None:
@@ -42,9 +51,7 @@ def quote(
     from lifecycle.book import quotes
     from lifecycle.reports.formats import Table
 
-    options = read_options(
-        columns, decimal, ignore=ignore, sheet=sheet, encoding=encoding, day_first=day_first
-    )
+    options = read_options(reading)
     with database() as db:
         found, warnings = quotes.quote(db, file, day, margin, options)
     warn(warnings)

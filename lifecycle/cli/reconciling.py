@@ -8,8 +8,20 @@ from typing import Annotated
 
 import typer
 
-from lifecycle.cli.common import BREAKS_OPEN, FormatOption, Output, book, day_option, example, group
-from lifecycle.cli.imports import Columns, DayFirst, Decimals, Encoding, Ignore, Sheet, read_options
+from lifecycle.cli.common import (
+    BREAKS_OPEN,
+    FormatOption,
+    Output,
+    book,
+    day_option,
+    example,
+    group,
+    with_shared_flags,
+)
+from lifecycle.cli.imports import (
+    FileFlags,
+    read_options,
+)
 from lifecycle.cli.output import say, show, warn
 
 app = group("")
@@ -26,6 +38,7 @@ class Kind(StrEnum):
         "reconcile settlements invoice.csv --counterparty ACME --date 2020-05-07",
     )
 )
+@with_shared_flags
 def reconcile(
     kind: Kind,
     file: Path,
@@ -40,19 +53,13 @@ def reconcile(
             metavar="AMOUNT|N%", help="Default: 10% for values, the smallest coin for settlements."
         ),
     ] = None,
-    columns: Columns = None,
-    ignore: Ignore = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    day_first: DayFirst = None,
-    decimal: Decimals = None,
+    *,
+    reading: FileFlags,
     form: FormatOption = None,
     output: Output = None,
 ) -> None:
     """Check a counterparty's valuation statement or invoice. Exits with 3 unless all agree."""
-    options = read_options(
-        columns, decimal, ignore=ignore, sheet=sheet, encoding=encoding, day_first=day_first
-    )
+    options = read_options(reading)
     with book() as opened:
         found = opened.reconcile(
             kind.value,
