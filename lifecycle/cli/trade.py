@@ -86,34 +86,27 @@ def _range(text: str | None, flag: str) -> tuple[Decimal | None, Decimal | None]
 
     low, dots, high = (text or "").partition("..")
     try:
-        ends = [parse_number(end) if end else None for end in (low, high if dots else low)]
+        least = parse_number(low) if low else None
+        most = parse_number(high) if high else None
     except ValueError as error:
         raise typer.BadParameter(f"{text!r}: {error}", param_hint=flag) from None
-    return ends[0], ends[1]
+    return least, most if dots else least
 
 
 @app.command("show", epilog=example("trade show T1"))
 def show_trade(trade_id: TradeId, form: FormatOption = None, output: Output = None) -> None:
     """Show a trade's terms and, as a table or a workbook, its periods, settlements and value."""
     from lifecycle.reports import formats, trade
-    from lifecycle.reports.table import plain_text
 
     with database() as db:
         terms, details = trade.terms(db, trade_id), trade.details(db, trade_id)
-    if chosen(form, output) == Format.xlsx:
+    form = chosen(form, output)
+    if form == Format.xlsx:
         emit(formats.workbook([terms, *details]), output)
-    elif chosen(form, output) != Format.table:
-        show(terms, form, output)
+    elif form == Format.table:
+        emit(trade.as_text(terms, details), output)
     else:
-        width, lines = max(map(len, terms.columns)), []
-        for column, values in zip(terms.columns, zip(*terms.rows, strict=True), strict=True):
-            texts = list(map(plain_text, values))
-            lines.append(
-                f"{column:{width}}  {' | '.join(texts if len(set(texts)) > 1 else texts[:1])}"
-            )
-        for table in details:
-            lines += ["", table.title, *formats.aligned(table)]
-        emit("\n".join(lines) + "\n", output)
+        show(terms, form, output)
 
 
 @app.command(epilog=example("trade history T1"))

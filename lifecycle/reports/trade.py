@@ -1,8 +1,9 @@
 """One trade at a glance."""
 
 from lifecycle.domain.terms import part_row
+from lifecycle.reports.formats import aligned
 from lifecycle.reports.query import read
-from lifecycle.reports.table import Table
+from lifecycle.reports.table import Table, plain_text
 from lifecycle.store import trades
 from lifecycle.store.database import Database
 
@@ -55,6 +56,17 @@ def details(db: Database, trade_id: str) -> list[Table]:
     )
     tags = read(db, "trade_tags", ("name", "value"), equal=of_trade, order=["name"], title="Tags")
     return [periods, settlements, latest_value, *([tags] if tags.rows else [])]
+
+
+def as_text(terms: Table, details: list[Table]) -> str:
+    """The terms run down the page, with each part's value where the parts differ."""
+    width, parts, lines = max(map(len, terms.columns)), terms.records(), []
+    for column in terms.columns:
+        texts = [plain_text(part[column]) for part in parts]
+        lines.append(f"{column:{width}}  {' | '.join(texts) if len(set(texts)) > 1 else texts[0]}")
+    for table in details:
+        lines += ["", table.title, *aligned(table)]
+    return "\n".join(lines) + "\n"
 
 
 def history(db: Database, trade_id: str) -> Table:
