@@ -62,39 +62,29 @@ def report(
         _month_end(_first_of(month), chosen(form, output, Format.html), output)
         return
     equal += [("month", f"{_first_of(month):%Y-%m}")] if month else []
-    if name in ("daily", "statement"):
-        is_range = bool(first or last)
-        if (
-            (is_range and name == "daily")
-            or limit
-            or len(equal) > (name == "statement" and bool(counterparty))
-        ):
-            raise typer.BadParameter(f"report {name} does not take those filters")
-        if name == "daily":
-            _daily(day, chosen(form, output, Format.html), output)
-        elif is_range:
-            _statement(
-                counterparty, first or date.min, last or date.max, chosen(form, output), output
-            )
-        else:
-            _statement(counterparty, day, None, chosen(form, output), output)
-        return
-    with database() as db:
-        if name is None:
-            pages = [
-                query.View("daily", "The daily page, in HTML."),
-                query.View(
-                    "month-end", "A month's figures for the accounts: a page or a workbook."
-                ),
-                query.View("statement", "A counterparty's settlement statement."),
-            ]
-            show(Table(query.View._fields, sorted(query.views(db) + pages)), form, output)
-            return
-        for column, value in equal:
-            if column in named and not query.is_booked(db, column, value):
-                say(f"warning: no trade has {column} {value!r}")
-        with query.view(db, name, query.Filters(day or first, day or last, equal, limit)) as table:
-            show(table._replace(title=name), form, output)
+    is_range = bool(first or last)
+    if name == "daily":
+        if is_range or limit or equal:
+            raise typer.BadParameter("report daily does not take those filters")
+        _daily(day, chosen(form, output, Format.html), output)
+    elif name == "statement":
+        if limit or equal not in ([], [("counterparty", counterparty)]):
+            raise typer.BadParameter("report statement does not take those filters")
+        if is_range:
+            first, last = first or date.min, last or date.max
+        _statement(counterparty, day or first, last, chosen(form, output), output)
+    elif name is None:
+        with database() as db:
+            reports = sorted([*query.views(db), *query.PAGES])
+            show(Table(query.View._fields, reports), form, output)
+    else:
+        filters = query.Filters(day or first, day or last, equal, limit)
+        with database() as db:
+            for column, value in equal:
+                if column in named and not query.is_booked(db, column, value):
+                    say(f"warning: no trade has {column} {value!r}")
+            with query.view(db, name, filters) as table:
+                show(table._replace(title=name), form, output)
 
 
 def _daily(day: date | None, form: Format, output: Path | None) -> None:

@@ -73,6 +73,14 @@ class View(NamedTuple):
     description: str | None
 
 
+# The reports that are no views.
+PAGES = (
+    View("daily", "The daily page, in HTML."),
+    View("month-end", "A month's figures for the accounts: a page or a workbook."),
+    View("statement", "A counterparty's settlement statement."),
+)
+
+
 class ViewColumn(NamedTuple):
     name: str
     meaning: str | None
@@ -187,7 +195,7 @@ def view(db: Database, name: str, filters: Filters) -> AbstractContextManager[Ta
     name = name.lower().replace("-", "_").removeprefix("report.")
     known = [each.report for each in views(db)]
     if name not in known:
-        raise LifecycleError(unknown("report", name, [*known, "daily", "month-end", "statement"]))
+        raise LifecycleError(unknown("report", name, known + [page.report for page in PAGES]))
     columns = [column.name for column in columns_of(db, name)]
     date_column = next((column for column in DATE_COLUMNS if column in columns), None)
     query = sql.SQL("select * from report.{} where {} order by {} limit {}").format(
