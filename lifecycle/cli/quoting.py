@@ -49,7 +49,7 @@ def quote(
 ) -> None:
     """Price a trades file without booking it. For an option the prices are premiums per unit."""
     from lifecycle.book import quotes
-    from lifecycle.reports.formats import Table
+    from lifecycle.reports.table import Table
 
     options = read_options(reading)
     with database() as db:
@@ -84,7 +84,7 @@ def roll_hedge(
 ) -> None:
     """Forwards, swap prices and hedges from rolling futures."""
     from lifecycle.pricing.rolling import HedgeRow, RollModel, hedge_table
-    from lifecycle.reports.formats import Table
+    from lifecycle.reports.table import Table
 
     figures = spot, spread, carry, reversion, mean_spread, spread_sd, rate_pct
     names = (*RollModel._fields, "rate_pct")

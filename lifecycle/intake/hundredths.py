@@ -9,7 +9,7 @@ from lifecycle.domain.rounding import EXACT
 from lifecycle.domain.units import per_whole, whole_currency
 from lifecycle.intake.captions import minor_unit_in, price_currency_in
 from lifecycle.intake.cells import text_of
-from lifecycle.intake.header import header_key
+from lifecycle.intake.layout import header_key
 from lifecycle.intake.quotation import (
     CONVERT,
     FIGURES_ARE_IN,

@@ -6,7 +6,8 @@ from dataclasses import replace
 from lifecycle.domain.reference import code_key
 from lifecycle.errors import some
 from lifecycle.intake.dates import parse_contract
-from lifecycle.intake.header import Header, Layout, Unclear
+from lifecycle.intake.header import Header, Unclear
+from lifecycle.intake.layout import Layout
 from lifecycle.intake.market import from_option
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.series import Symbols

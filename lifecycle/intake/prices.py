@@ -14,8 +14,8 @@ from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import ZERO, plain
 from lifecycle.errors import count, some
 from lifecycle.intake.dates import parse_contract
-from lifecycle.intake.header import Layout
 from lifecycle.intake.hundredths import as_quoted
+from lifecycle.intake.layout import Layout
 from lifecycle.intake.market import (
     DATE_NAMES,
     MarketFile,

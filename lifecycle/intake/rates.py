@@ -11,7 +11,7 @@ from lifecycle.domain.reference import Reference
 from lifecycle.errors import some
 from lifecycle.intake.cells import Cell, text_of
 from lifecycle.intake.dates import parse_tenor
-from lifecycle.intake.header import Layout, header_key
+from lifecycle.intake.layout import Layout, header_key
 from lifecycle.intake.market import (
     DATE_NAMES,
     MarketFile,

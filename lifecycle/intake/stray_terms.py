@@ -14,7 +14,7 @@ from lifecycle.domain.terms import Row
 from lifecycle.intake.captions import DAILY, SCALED, currency_in, unit_in
 from lifecycle.intake.cells import Cell, text_of
 from lifecycle.intake.dates import parse_date
-from lifecycle.intake.header import Layout
+from lifecycle.intake.layout import Layout
 from lifecycle.intake.numbers import parse_number
 from lifecycle.intake.table import Table
 from lifecycle.intake.tags import THEIR_REF

@@ -30,9 +30,9 @@ from lifecycle.domain.units import hundredths_factor
 from lifecycle.engine.valuation import Valuation, standing_now, value
 from lifecycle.errors import LifecycleError
 from lifecycle.pricing.arrays import ordinals
-from lifecycle.reports.formats import Table
 from lifecycle.reports.sources import Sources
 from lifecycle.reports.swaption_workings import swaption_workings
+from lifecycle.reports.table import Table
 from lifecycle.store import period_prices, reference, settlements, trades, valuations
 from lifecycle.store.database import Database
 from lifecycle.store.periods import Periods

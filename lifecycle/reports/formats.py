@@ -19,8 +19,6 @@ from lifecycle.reports.table import (
     plain_text,
 )
 
-__all__ = ["Table", "aligned", "workbook", "write_text"]
-
 FORMULA = re.compile(r"[=+\-@\t\r]|'[=+\-@']|'[0-9]+$")
 EXCEL_ROWS = 1_048_575
 EXCEL_CHARACTERS = 32_767  # in a cell, counted as UTF-16 does
