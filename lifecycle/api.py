@@ -1,13 +1,13 @@
 """The public Python API. Each method is the command of the same name, and commits or raises."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Concatenate, Literal, ParamSpec, TypedDict, Unpack
 
 from lifecycle.book import lock
 from lifecycle.book.imported import Imported
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from lifecycle.book.pruning import Pruned
     from lifecycle.book.quotes import Quote
     from lifecycle.book.rewinding import TakenBack
-    from lifecycle.book.trade_events import Outcome
+    from lifecycle.book.trade_events import Outcome, Request
     from lifecycle.engine.back_test import BackTest
     from lifecycle.engine.hedging import Hedge
     from lifecycle.engine.what_if import WhatIf
@@ -31,6 +31,7 @@ __all__ = ["Book", "ReadOptions", "database_of", "open_book"]
 File = str | PathLike[str]
 Amount = Decimal | int | str
 Kind = Literal["trades", "prices", "rates", "fx", "vols", "reference", "bank"]
+Terms = ParamSpec("Terms")  # what one kind of trade event takes
 
 
 class EventOptions(TypedDict, total=False):
@@ -125,35 +126,22 @@ class Book:
     @translated()
     def _event(
         self,
-        name: str,
+        record: "Callable[Concatenate[Database, Request, Terms], Outcome]",
         trade_id: str,
         day: date,
         reason: str,
         options: EventOptions,
-        *terms: object,
+        /,
+        *terms: Terms.args,
+        **named_terms: Terms.kwargs,
     ) -> "Outcome":
-        from lifecycle.book import (
-            amendments,
-            corrections,
-            exercising,
-            futures,
-            trade_events,
-            undoing,
-        )
+        from lifecycle.book.trade_events import Request
 
         given: dict[str, Any] = {**options}
         reopen = given.pop("reopen", False)
-        request = trade_events.Request(trade_id, day, reason, **given)
-        module = {
-            "correct": corrections,
-            "undo": undoing,
-            "close": futures,
-            "roll": futures,
-            "exercise": exercising,
-            "expire": exercising,
-        }.get(name, amendments)
+        request = Request(trade_id, day, reason, **given)
         with lock.watching(self._db, reopen) as warnings:
-            outcome: Outcome = getattr(module, name)(self._db, request, *terms)
+            outcome = record(self._db, request, *terms, **named_terms)
         outcome.warnings.extend(warnings)
         return outcome
 
@@ -167,7 +155,9 @@ class Book:
         reason: str,
         **options: Unpack[EventOptions],
     ) -> "Outcome":
-        return self._event("amend", trade_id, day, reason, options, first, terms)
+        from lifecycle.book import amendments
+
+        return self._event(amendments.amend, trade_id, day, reason, options, first, terms)
 
     def correct(
         self,
@@ -180,7 +170,9 @@ class Book:
         reason: str,
         **options: Unpack[EventOptions],
     ) -> "Outcome":
-        return self._event("correct", trade_id, day, reason, options, terms, first, last)
+        from lifecycle.book import corrections
+
+        return self._event(corrections.correct, trade_id, day, reason, options, terms, first, last)
 
     def terminate(
         self,
@@ -194,14 +186,16 @@ class Book:
         **options: Unpack[EventOptions],
     ) -> "Outcome":
         """`fee` is an amount, positive if owed to us, or "market". A future takes a `price`."""
+        from lifecycle.book import amendments, futures
+
         share = _amount("percent", str(percent).removesuffix("%"))
         if price is not None and fee is None:
             closing = _amount("price", price)
-            return self._event("close", trade_id, day, reason, options, closing, share)
+            return self._event(futures.close, trade_id, day, reason, options, closing, share)
         if fee is None or price is not None:
             raise LifecycleError("give either --fee or, to close a future, --price")
         amount = None if str(fee).lower() == "market" else _amount("fee", fee)
-        return self._event("terminate", trade_id, day, reason, options, amount, share)
+        return self._event(amendments.terminate, trade_id, day, reason, options, amount, share)
 
     def roll(
         self,
@@ -216,9 +210,11 @@ class Book:
         **options: Unpack[EventOptions],
     ) -> "Outcome":
         """Closes a future and opens the month `to`, by default at the day's settlements."""
+        from lifecycle.book import futures
+
         old = None if price is None else _amount("price", price)
         new = None if new_price is None else _amount("new-price", new_price)
-        return self._event("roll", trade_id, day, reason, options, to, new_id, old, new)
+        return self._event(futures.roll, trade_id, day, reason, options, to, new_id, old, new)
 
     def novate(
         self,
@@ -230,27 +226,37 @@ class Book:
         reason: str,
         **options: Unpack[EventOptions],
     ) -> "Outcome":
-        return self._event("novate", trade_id, day, reason, options, to, new_id)
+        from lifecycle.book import amendments
+
+        return self._event(amendments.novate, trade_id, day, reason, options, to, new_id)
 
     def cancel(
         self, trade_id: str, *, day: date, reason: str, **options: Unpack[EventOptions]
     ) -> "Outcome":
-        return self._event("cancel", trade_id, day, reason, options)
+        from lifecycle.book import amendments
+
+        return self._event(amendments.cancel, trade_id, day, reason, options)
 
     def restrike(
         self, trade_id: str, *, day: date, reason: str, **options: Unpack[EventOptions]
     ) -> "Outcome":
-        return self._event("restrike", trade_id, day, reason, options)
+        from lifecycle.book import amendments
+
+        return self._event(amendments.restrike, trade_id, day, reason, options)
 
     def exercise(
         self, trade_id: str, *, day: date, reason: str, **options: Unpack[EventOptions]
     ) -> "Outcome":
-        return self._event("exercise", trade_id, day, reason, options)
+        from lifecycle.book import exercising
+
+        return self._event(exercising.exercise, trade_id, day, reason, options)
 
     def expire(
         self, trade_id: str, *, day: date, reason: str, **options: Unpack[EventOptions]
     ) -> "Outcome":
-        return self._event("expire", trade_id, day, reason, options)
+        from lifecycle.book import exercising
+
+        return self._event(exercising.expire, trade_id, day, reason, options)
 
     def undo(
         self,
@@ -261,7 +267,9 @@ class Book:
         to_version: int | None = None,
         **options: Unpack[EventOptions],
     ) -> "Outcome":
-        return self._event("undo", trade_id, day, reason, options, to_version)
+        from lifecycle.book import undoing
+
+        return self._event(undoing.undo, trade_id, day, reason, options, to_version)
 
     @translated()
     def rewind(self, to: date, *, reason: str, dry_run: bool = False) -> "TakenBack":
@@ -298,9 +306,11 @@ class Book:
     ) -> str:
         from lifecycle.book import substitutes
 
-        agreed, scope = _amount("price", price), (counterparty, trade_id)
+        agreed = _amount("price", price)
         with lock.watching(self._db, reopen) as warnings:
-            done = substitutes.agree(self._db, index, day, agreed, reason, *scope, correct, dry_run)
+            done = substitutes.agree(
+                self._db, index, day, agreed, reason, counterparty, trade_id, correct, dry_run
+            )
         return _with_warnings(done, warnings)
 
     @translated()
@@ -415,7 +425,8 @@ class Book:
     ) -> list["Quote"]:
         from lifecycle.book import quotes
 
-        return quotes.quote(self._db, Path(file), day, margin, options or ReadOptions())[0]
+        quoted, _gaps = quotes.quote(self._db, Path(file), day, margin, options or ReadOptions())
+        return quoted
 
     @translated()
     def hedge(self, day: date, *, book: str | None = None) -> "Hedge":
