@@ -1,60 +1,28 @@
 """How a trade's value was reached, in steps that a reader can redo with a calculator."""
 
-import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.domain.dates import Clock
 from lifecycle.domain.entries import period_of
 from lifecycle.domain.payoffs import BY_NUMBER
-from lifecycle.domain.periods import Leg, Period, Window
-from lifecycle.domain.quotations import Quotation
-from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import rounded
 from lifecycle.domain.settlement import (
-    PeriodPrice,
-    average,
-    fx_inputs,
-    index_price,
     price_input,
-    price_inputs,
-    rate_inputs,
-    window_prices,
 )
-from lifecycle.domain.units import hundredths_factor
 from lifecycle.engine.valuation import Valuation, standing_now, value
 from lifecycle.errors import LifecycleError
 from lifecycle.pricing.arrays import ordinals
 from lifecycle.reports.sources import Sources
+from lifecycle.reports.steps import Step, average_formula, digits, settled_steps, weighing
 from lifecycle.reports.swaption_workings import swaption_workings
 from lifecycle.reports.table import Table
-from lifecycle.store import period_prices, reference, settlements, trades, valuations
+from lifecycle.store import period_prices, settlements, trades, valuations
 from lifecycle.store.database import Database
 from lifecycle.store.periods import Periods
 from lifecycle.store.valuations import ENDED, ESTIMATED
-
-
-class Step(NamedTuple):
-    period: int | None
-    step: str
-    date: datetime.date | None = None
-    contract: str | None = None
-    weight: Decimal | None = None
-    figure: Decimal | None = None
-    fx_rate: Decimal | None = None
-    state: str | None = None
-    source: str | None = None
-
-
-def digits(number: float | Fraction, places: int = 10) -> Decimal | None:
-    if isinstance(number, float) and np.isnan(number):
-        return None
-    return Decimal(f"{rounded(Fraction(number), places).normalize():f}")
 
 
 def explain(db: Database, trade_id: str, day: date) -> Table:
@@ -76,97 +44,6 @@ def explain(db: Database, trade_id: str, day: date) -> Table:
     source = "the sum of the values above" + ("" if stored else "; this date has not been run")
     steps.append(Step(None, "npv", day, figure=npv, state=quality, source=source))
     return Table(Step._fields, steps, f"{trade_id} on {day}")
-
-
-def settled_steps(
-    db: Database,
-    clock: Clock,
-    period: Period,
-    price: PeriodPrice,
-    number: int | None,
-) -> Iterator[Step]:
-    """A complete period's fixings, its averages and their rounding."""
-    wanted = [each for window in period.windows for each in price_inputs(window)]
-    sources, known = Sources(db, clock, wanted + rate_inputs(period)), reference.as_of(db, clock)
-    for name, legs in period.legs_by_index.items():
-        for leg in legs:
-            yield from _settled_days(leg.window, price.inputs, sources, number)
-            quotation, exact = leg.window.quotation, average(leg.window, price.inputs)
-            within = leg._replace(weight=-leg.weight) if name == period.terms.minus_index else leg
-            told = _formula(quotation, period, known) + _weighing(within)
-            yield Step(
-                number, f"average of {quotation.index_name}", figure=digits(exact), source=told
-            )
-        figure, told = index_price(legs, price.inputs), "half away from zero"
-        if name == period.terms.minus_index:
-            figure, told = -figure, f"{told}, and taken off"
-        yield Step(number, "rounded", figure=figure, source=told)
-    if price.fixed_rate is not None:
-        pair = (period.terms.fixed_currency or "") + period.price_currency
-        yield Step(number, f"{pair} for the fixed price", figure=digits(price.fixed_rate))
-    for each, (_, start, stop) in zip(rate_inputs(period), period.rate_spans(), strict=True):
-        rate, days = Decimal(price.inputs[each.key]), Decimal((stop - start).days)
-        yield Step(
-            number,
-            each.name,
-            each.day,
-            None,
-            days,
-            rate,
-            None,
-            "fixed",
-            sources.of_fixing(each, rate),
-        )
-    if price.growth is not None:
-        yield Step(number, "interest on 1", figure=digits(price.growth, 14), source=COMPOUNDING)
-
-
-def _settled_days(
-    window: Window, inputs: Mapping[str, str], sources: Sources, number: int | None
-) -> Iterator[Step]:
-    weights = window.weights or (1,) * len(window.days)
-    rates = [digits(Fraction(inputs[each.key])) for each in fx_inputs(window)]
-    fixings = zip(price_inputs(window), window_prices(window, inputs), strict=True)
-    for n, (fixing, price) in enumerate(fixings):
-        yield Step(
-            period=number,
-            step=fixing.name,
-            date=fixing.day,
-            contract=fixing.contract or None,
-            weight=digits(Fraction(weights[n]) / Fraction(sum(weights))),
-            figure=price,
-            fx_rate=rates[n] if rates else None,
-            state="fixed",
-            source=sources.of_fixing(fixing, price),
-        )
-
-
-COMPOUNDING = "product of (1 + rate% × days / 360), less 1; the weight is the days"
-
-
-def _weighing(leg: Leg) -> str:
-    """How a leg enters the floating price, where that is not plain."""
-    return f", times {abs(leg.weight)}" * (abs(leg.weight) != 1) + ", taken off" * (leg.weight < 0)
-
-
-def conversion(quotation: Quotation, period: Period, known: Reference) -> list[str]:
-    """Each factor in a quotation, with what it is for."""
-    index = known.index(quotation.index_name)
-    hundredths = hundredths_factor(index.currency, period.price_currency)
-    reasons = (
-        (quotation.factor / hundredths, "for the unit"),
-        (hundredths, f"from {index.currency}" if hundredths < 1 else f"to {period.price_currency}"),
-    )
-    return [f"{factor} {reason}" for factor, reason in reasons if factor != 1]
-
-
-def _formula(quotation: Quotation, period: Period, known: Reference) -> str:
-    formula = "sum of weight × figure"
-    if quotation.price_currency != quotation.currency:
-        formula += (
-            " × fx_rate" if quotation.fx == "daily" else f", times the {quotation.fx} fx_rate"
-        )
-    return ", times ".join([formula, *conversion(quotation, period, known)])
 
 
 def _unpaid(db: Database, valuation: Valuation, key: int) -> Iterator[Step]:
@@ -319,7 +196,7 @@ def _arithmetic(
     shares = (table.weight * table.factor * marks.fx * marks.price)[rows]
     for number, leg in enumerate(period.legs, table.leg[rows][0]):
         quotation = leg.window.quotation
-        told = _formula(quotation._replace(fx="daily"), period, known) + _weighing(leg)
+        told = average_formula(quotation._replace(fx="daily"), period, known) + weighing(leg)
         step(f"average of {quotation.index_name}", shares[table.leg[rows] == number].sum(), told)
     expected = marks.accrued[n] + marks.unaccrued[n] + terms["spread"]
     if terms["spread"]:

@@ -19,8 +19,8 @@ from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT, plain, rounded
 from lifecycle.domain.settlement import Amounts
 from lifecycle.errors import LifecycleError, some
-from lifecycle.reports.explain import Step, conversion, settled_steps
 from lifecycle.reports.invoice import Addressee, Invoice
+from lifecycle.reports.steps import Step, conversion, settled_steps
 from lifecycle.reports.table import Table
 from lifecycle.store import payment_dates, payments, period_prices, reference, settlements, trades
 from lifecycle.store.database import Database
