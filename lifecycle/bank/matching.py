@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from lifecycle.bank import part_returns, ties
 from lifecycle.bank.candidates import Candidates, is_near
-from lifecycle.bank.ties import Item, Position
+from lifecycle.bank.ties import Item, Progress
 from lifecycle.errors import some
 from lifecycle.store import bank, breaks, payment_steps, runs
 from lifecycle.store.breaks import Break
@@ -68,12 +68,12 @@ def _as_break(item: Item, miss: Miss) -> Break:
     return Break(NEAR_MISS, item.subject, message, detail | {"is_debit": item.amount < 0})
 
 
-def _confirmed(item: Item, now: Position) -> Decimal | None:
+def _confirmed(item: Item, now: Progress) -> Decimal | None:
     """How much of it was marked by hand already. None if its amount is not the payment's."""
-    marks = [each for each in now.by_hand if item.amount in (each.amount, now.unconfirmed)]
-    could_confirm = marks and abs(item.amount) <= abs(now.unconfirmed)
+    marked = [each for each in now.by_hand if item.amount in (each.amount, now.unconfirmed)]
+    could_confirm = marked and abs(item.amount) <= abs(now.unconfirmed)
     if could_confirm and (
-        item.amount != now.left or any(is_near(item, m.value_date) for m in marks)
+        item.amount != now.left or any(is_near(item, m.value_date) for m in marked)
     ):
         return item.amount
     if item.amount == now.left:
@@ -81,7 +81,7 @@ def _confirmed(item: Item, now: Position) -> Decimal | None:
     return now.unconfirmed if item.amount == now.left + now.unconfirmed else None
 
 
-def _described(now: Position) -> str:
+def _described(now: Progress) -> str:
     payment = now.payment
     return (
         f"payment {payment.payment_id} ({payment.counterparty}, {payment.currency} "
@@ -89,7 +89,7 @@ def _described(now: Position) -> str:
     )
 
 
-def _miss(item: Item, now: Position, why: str) -> Miss:
+def _miss(item: Item, now: Progress, why: str) -> Miss:
     is_back = item.amount * now.payment.amount < 0
     return Miss([now.payment.payment_id], why, is_back or bool(now.left or now.unconfirmed))
 
@@ -136,7 +136,7 @@ class _Matcher:
         del self._items[item]
         self.misses.pop(item, None)
 
-    def _obstacle(self, item: Item, now: Position) -> str | None:
+    def _obstacle(self, item: Item, now: Progress) -> str | None:
         """Whatever its amount."""
         if now.payment.currency != item.entry.currency:
             return "is in another currency"
@@ -149,7 +149,7 @@ class _Matcher:
         return None
 
     def _named(self, item: Item, payment_id: int, release: Sent | None) -> Miss | None:
-        now = ties.position(self._db, payment_id)
+        now = ties.progress(self._db, payment_id)
         history = payment_steps.releases_of(self._db, payment_id)  # as it stands by now
         if release:
             release = next(s for s in history if s.end_to_end_id == release.end_to_end_id)
@@ -169,7 +169,7 @@ class _Matcher:
             why = self._pay(item, now)
         return _miss(item, now, f"names {_described(now)}, which {why}") if why else None
 
-    def _pay(self, item: Item, now: Position) -> str | None:
+    def _pay(self, item: Item, now: Progress) -> str | None:
         """Gives why not, if it cannot."""
         if why := self._obstacle(item, now):
             return why
@@ -183,7 +183,7 @@ class _Matcher:
         self._done(item)
         return None
 
-    def _return(self, item: Item, now: Position, release: Sent | None) -> str | None:
+    def _return(self, item: Item, now: Progress, release: Sent | None) -> str | None:
         payment = now.payment
         is_current = release is not None and release.stands
         if not is_current and item.amount == -now.to_come_back:
@@ -203,7 +203,7 @@ class _Matcher:
         return None
 
     def _after_recall(
-        self, item: Item, now: Position, release: Sent, history: list[Sent]
+        self, item: Item, now: Progress, release: Sent, history: list[Sent]
     ) -> str | None:
         """A debit under a release that no longer stands is harmless only if it has come back."""
         payment_id = now.payment.payment_id
@@ -228,15 +228,15 @@ class _Matcher:
         return None
 
     def _several(self, item: Item, ids: list[int], releases: list[Sent]) -> Miss | None:
-        positions = [ties.position(self._db, each) for each in ids]
-        shares = [now.left + now.unconfirmed for now in positions]
+        progresses = [ties.progress(self._db, each) for each in ids]
+        shares = [now.left + now.unconfirmed for now in progresses]
         if (
             sum(shares) != item.amount
             or not all(each.stands for each in releases)
-            or any(self._obstacle(item, now) for now in positions)
+            or any(self._obstacle(item, now) for now in progresses)
         ):
             return Miss(ids, f"names payments {some(ids)}, but is not what is open on them")
-        for now, share in zip(positions, shares, strict=True):
+        for now, share in zip(progresses, shares, strict=True):
             ties.pay(self._db, item._replace(amount=share), now, now.unconfirmed, self._reason)
         self._done(item)
         return None
@@ -244,7 +244,7 @@ class _Matcher:
     def _unnamed(self, item: Item) -> Miss | None:
         sure, likely = [], []
         for payment in self._find.alike(item):
-            now = ties.position(self._db, payment.payment_id)
+            now = ties.progress(self._db, payment.payment_id)
             is_theirs = self._find.is_with_its_counterparty(item, payment)
             is_due = is_near(item, payment.payment_date)
             if item.amount * payment.amount < 0:

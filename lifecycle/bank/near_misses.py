@@ -29,7 +29,7 @@ def _untied(db: Database, entry_id: int) -> list[ties.Item]:
 def match(db: Database, payment_id: int, entry_id: int, reason: str | None, dry_run: bool) -> str:
     """Of a batch, it takes the transfer that is nearest in amount."""
     with db.writing(dry_run):
-        now = ties.position(db, payment_id)
+        now = ties.progress(db, payment_id)
         wanted = now.left + now.unconfirmed or -now.payment.amount
         item = min(_untied(db, entry_id), key=lambda each: abs(each.amount - wanted))
         done = ties.by_hand(db, item, payment_id, reason)

@@ -31,7 +31,7 @@ class Item(NamedTuple):
         return f"entry {self.entry_id}{part}"
 
 
-class Position(NamedTuple):
+class Progress(NamedTuple):
     """How far a payment has got. Amounts are signed like it."""
 
     payment: Payment
@@ -68,7 +68,7 @@ def untied(entries: dict[int, BankEntry], ties: Iterable[Tie]) -> list[Item]:
     return sorted(items, key=lambda item: (item.entry.value_date, item.entry_id))
 
 
-def position(db: Database, payment_id: int) -> Position:
+def progress(db: Database, payment_id: int) -> Progress:
     payment = payments.known(db, payment_id)
     moved = payment_steps.standing_movements(db, payment_id)
     ties = [tie for tie in bank.ties(db, payment_id) if not tie.lapsed]
@@ -80,7 +80,7 @@ def position(db: Database, payment_id: int) -> Position:
     ]
     unconfirmed = total(by_hand) - total(tie for tie in current if tie.effect == "confirmed")
     left = payment.amount - total(moved)
-    return Position(payment, left, by_hand, unconfirmed, total(ties) - total(current))
+    return Progress(payment, left, by_hand, unconfirmed, total(ties) - total(current))
 
 
 def record(
@@ -90,7 +90,7 @@ def record(
     bank.add_match(db, match, journal.append(db, EntryMatched(match=match), None, reason))
 
 
-def pay(db: Database, item: Item, now: Position, confirmed: Decimal, reason: str | None) -> None:
+def pay(db: Database, item: Item, now: Progress, confirmed: Decimal, reason: str | None) -> None:
     """`confirmed` is the part that was marked by hand already, and must not count twice."""
     payment_id, entry = now.payment.payment_id, item.entry
     if confirmed:
@@ -107,7 +107,7 @@ def take_back(db: Database, item: Item, payment_id: int, recall: bool, reason: s
     if recall:
         why = item.transfer.return_reason or "no reason given"
         hold = f"it came back in {item.subject}: {why}"
-        now = position(db, payment_id)
+        now = progress(db, payment_id)
         if (short := abs(now.paid or now.payment.amount) - abs(item.amount)) > 0:
             hold += f". {item.entry.currency} {short:,} did not come back, so ask who has that"
         payments.recall(db, payment_id, reason, hold)
@@ -115,7 +115,7 @@ def take_back(db: Database, item: Item, payment_id: int, recall: bool, reason: s
 
 def by_hand(db: Database, item: Item, payment_id: int, reason: str | None) -> str:
     """As much of it as the payment can take. Gives what was done."""
-    now = position(db, payment_id)
+    now = progress(db, payment_id)
     payment = now.payment
     if payment.currency != item.entry.currency:
         raise LifecycleError(

@@ -32,7 +32,7 @@ def terminate(db: Database, request: Request, fee: Decimal | None, percent: Deci
 
     def make(event: Making) -> list[Change]:
         event.require_live()
-        remainder, amount = event.open_part(), fee
+        remainder, amount = event.remainder(), fee
         if amount is None:
             amount = fees.termination_fee(remainder, percent, event.resolver, event.market())
         trade = event.with_fee(amending.reduced(event.trade, event.is_open, percent), amount)
@@ -56,7 +56,7 @@ def novate(db: Database, request: Request, counterparty: str, new_id: str) -> Ou
             raise LifecycleError(f"the trade is with {event.trade.counterparty} already")
         if (due := event.trade.exercise_date) and due < event.day:
             raise LifecycleError(f"its exercise date, {due}, has passed; exercise it first")
-        moved = event.open_part()._replace(trade_date=event.day, **cells)
+        moved = event.remainder()._replace(trade_date=event.day, **cells)
         moved = substitutes.following(db, moved, moved.counterparty, event.resolver)
         left = amending.reduced(event.trade, event.is_open, Decimal(100))._replace(status="novated")
         told = f"open periods moved to {moved.counterparty} as {moved.trade_id}"
@@ -86,7 +86,7 @@ def cancel(db: Database, request: Request) -> Outcome:
 def restrike(db: Database, request: Request) -> Outcome:
     def make(event: Making) -> list[Change]:
         event.require_live()
-        remainder, market = event.open_part(), event.market()
+        remainder, market = event.remainder(), event.market()
         if remainder.type != "swap" or any(part.notional for part in remainder.parts):
             raise LifecycleError("only a swap with a fixed price can be restruck")
         price = fees.fair_price(remainder, event.resolver, market)

@@ -172,7 +172,8 @@ class Making:
             raise LifecycleError(refusal)
         return cells, ", ".join(f"{column}={'' if x is None else x}" for column, x in given.items())
 
-    def open_part(self) -> Trade:
+    def remainder(self) -> Trade:
+        """The trade with only the periods that are open after the event's date."""
         if self.trade.is_future:
             raise LifecycleError(
                 f"trade {self.trade.trade_id} is a future, whose value is paid daily as margin, so "

@@ -26,7 +26,7 @@ DATE_NAMES = (
 )
 NOT_PRICES = ("open", "vol", "change", "chg", "pct", "prior", "prev", "adj", "bid", "ask", "int")
 NO_FIGURE = "no figure"
-CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}(:[0-9]{2})?[ A-Za-z]*")
+TIME_OF_DAY = re.compile(r"[0-9]{1,2}:[0-9]{2}(:[0-9]{2})?[ A-Za-z]*")
 Meaning = TypeVar("Meaning")
 
 
@@ -78,7 +78,7 @@ def market_table(
 
     table = Table(path, layout, options, "date", reshape, pick)
     header = table.header
-    if "date" not in options.columns and _holds_clock_times(table):
+    if "date" not in options.columns and _holds_times_of_day(table):
         del header.taken["date"]  # a quote board's time of the last trade
     if "date" in header.taken and options.day:
         name = header.names[header.taken["date"]] or f"#{header.taken['date'] + 1}"
@@ -93,11 +93,11 @@ def market_table(
     return table
 
 
-def _holds_clock_times(table: Table) -> bool:
+def _holds_times_of_day(table: Table) -> bool:
     n = table.position("date")
     if n is None or header_key(table.header.names[n]) not in ("time", "timestamp"):
         return False
-    return any(CLOCK.fullmatch(str(cell)) for cell in set(table.cells(n)))
+    return any(TIME_OF_DAY.fullmatch(str(cell)) for cell in set(table.cells(n)))
 
 
 def dated_rows(table: Table, *figures: str | int) -> list[Any]:

@@ -28,7 +28,9 @@ from lifecycle.intake.tickers import SYMBOL_OF_ROOT, parse_ticker
 MANY_PRODUCTS = 20
 OPTION_COLUMNS = ("strike", "strikeprice", "strkpx", "putcall", "callput")
 CASH = re.compile(r"[A-Z]{2}Y00\b|.*\(Cash\)$")  # heads Barchart's curves
-STRIP = re.compile(r"q[1-4][ -]'?\d\d|(cal|summer|winter)[ -]?'?\d\d|bal ?(mo|month)\b", re.I)
+SEVERAL_MONTHS = re.compile(
+    r"q[1-4][ -]'?\d\d|(cal|summer|winter)[ -]?'?\d\d|bal ?(mo|month)\b", re.I
+)
 
 
 class Series(NamedTuple):
@@ -131,7 +133,7 @@ def select_rows(table: Table, symbols: Symbols, layout: Layout) -> None:
     elif "symbol" in taken:
         _select_symbols(table, symbols)
     if "contract" in taken and header_key(names[taken["contract"]]) == "strip":
-        single = [not STRIP.match(text_of(cell)) for cell in table.cells("contract")]
+        single = [not SEVERAL_MONTHS.match(text_of(cell)) for cell in table.cells("contract")]
         table.keep(single, "not a single month")
 
 

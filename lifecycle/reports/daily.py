@@ -29,7 +29,7 @@ class Listing(NamedTuple):
     left_out: int  # rows
 
 
-class Holding(NamedTuple):
+class Position(NamedTuple):
     symbol: str
     unit: str  # lots or units
     size_by_month: dict[str, float]
@@ -45,7 +45,7 @@ def chosen_date(db: Database, day: date | None) -> date:
 def page(db: Database, day: date | None, note: str = "") -> str:
     day = chosen_date(db, day)
     currencies = summaries.by_currency(db, day)
-    holdings = _largest_holdings(db, day)
+    positions = _largest_positions(db, day)
     breaks = attention.open_breaks(db, ROWS)
     books = summaries.largest_books(db, day, ROWS)
     cash = attention.cash_due_by_date(db, day, ROWS)
@@ -60,8 +60,8 @@ def page(db: Database, day: date | None, note: str = "") -> str:
         books=Listing(Table(summaries.BookValue._fields, books.rows), books.left_out),
         causes=[_causes(total) for total in currencies[:CHARTS]],
         histories=[_history(db, day, total.currency) for total in currencies[:CHARTS]],
-        curves=[chart for holding in holdings for chart in _curve(db, day, holding.symbol)],
-        positions=[_position(holding) for holding in holdings],
+        curves=[chart for position in positions for chart in _curve(db, day, position.symbol)],
+        positions=[_position_chart(position) for position in positions],
         accruals=summaries.periods_pricing(db, day, ROWS),
         cash=Listing(Table(attention.CashDue._fields, cash.rows), cash.left_out),
         late=Listing(Table(attention.Overdue._fields, late.rows), late.left_out),
@@ -86,20 +86,20 @@ def _history(db: Database, day: date, currency: str) -> Chart:
     return Chart(caption, charts.lines({"value": points}, caption))
 
 
-def _largest_holdings(db: Database, day: date) -> list[Holding]:
+def _largest_positions(db: Database, day: date) -> list[Position]:
     sizes: dict[str, dict[str, float]] = defaultdict(dict)
     units = {}
-    for position in summaries.net_positions(db, day):
-        units[position.symbol] = "units" if position.lots is None else "lots"
-        size = position.quantity if position.lots is None else position.lots
-        sizes[position.symbol][position.contract or "spot"] = size
+    for net in summaries.net_positions(db, day):
+        units[net.symbol] = "units" if net.lots is None else "lots"
+        size = net.quantity if net.lots is None else net.lots
+        sizes[net.symbol][net.contract or "spot"] = size
     largest_first = sorted(sizes, key=lambda symbol: -sum(map(abs, sizes[symbol].values())))
-    return [Holding(symbol, units[symbol], sizes[symbol]) for symbol in largest_first[:CHARTS]]
+    return [Position(symbol, units[symbol], sizes[symbol]) for symbol in largest_first[:CHARTS]]
 
 
-def _position(holding: Holding) -> Chart:
-    caption = f"{holding.symbol}, {holding.unit}"
-    return Chart(caption, charts.bars(holding.size_by_month, f"Position in {caption}"))
+def _position_chart(position: Position) -> Chart:
+    caption = f"{position.symbol}, {position.unit}"
+    return Chart(caption, charts.bars(position.size_by_month, f"Position in {caption}"))
 
 
 def _curve(db: Database, day: date, symbol: str) -> Iterator[Chart]:
