@@ -15,10 +15,10 @@ from lifecycle.intake.numbers import parse_number
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.their_figures import LAYOUTS, Figure, read_figures
 from lifecycle.reports import query
-from lifecycle.reports.statement import Amount, statement
+from lifecycle.reports.statement import Amount, nothing_due, statement
 from lifecycle.reports.table import Table, plain_text
 from lifecycle.reports.their_ids import TheirIds
-from lifecycle.store import payment_dates, payments, valuations
+from lifecycle.store import payment_dates, valuations
 from lifecycle.store.database import Database
 
 WORKINGS = ("quantity", "fixed_price", "average")
@@ -141,9 +141,7 @@ def _values(db: Database, party: str, day: date) -> tuple[dict[str, _Ours], list
 
 def _settlements(db: Database, party: str, day: date) -> tuple[dict[str, _Ours], list[str]]:
     if not payment_dates.between(db, party, day, day):
-        near = payments.nearest_dates(db, party, day, most=4)
-        hint = f"; the nearest dates are {some(near)}" if near else ""
-        return {}, [f"no payment with {party} is due on {day}{hint}"]
+        return {}, [nothing_due(db, party, day)]
     due = statement(db, party, day)
     currencies = {each.payment.payment_id: each.payment.currency for each in due.invoices}
     ours: dict[str, _Ours] = {}

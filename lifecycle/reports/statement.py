@@ -162,10 +162,7 @@ def statement(db: Database, counterparty: str, first: date, last: date | None = 
     days = payment_dates.between(db, party, first, last or first)
     due = [payment for day in days for payment in payments.on_date(db, party, day)]
     if not due:
-        near = payments.nearest_dates(db, party, first, most=4)
-        hint = f"; the nearest dates are {some(near)}" if near else ""
-        when = "in that range" if last else f"on {first}"
-        raise LifecycleError(f"no payment with {party} is due {when}{hint}")
+        raise LifecycleError(nothing_due(db, party, first, is_range=bool(last)))
     known = reference.current(db)
     invoices = [Invoice.of(payment, known, left_to_pay(db, payment)) for payment in due]
     result = Statement(party, invoices, bool(last))
@@ -180,6 +177,12 @@ def statement(db: Database, counterparty: str, first: date, last: date | None = 
         for item in items
     ]
     return result
+
+
+def nothing_due(db: Database, party: str, day: date, is_range: bool = False) -> str:
+    near = payments.nearest_dates(db, party, day, most=4)
+    hint = f"; the nearest dates are {some(near)}" if near else ""
+    return f"no payment with {party} is due {'in that range' if is_range else f'on {day}'}{hint}"
 
 
 def _net(invoice: Invoice) -> Net:
