@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from lifecycle.book import novations, substitutes
-from lifecycle.book.trade_events import Making, Outcome, Request, apply
+from lifecycle.book.trade_events import Making, Outcome, Request, apply, as_typed, check_percent
 from lifecycle.domain import amending, events
 from lifecycle.engine import fees
 from lifecycle.errors import LifecycleError
@@ -18,17 +18,15 @@ from lifecycle.store.database import Database
 def amend(db: Database, request: Request, first: date, terms: Mapping[str, object]) -> Outcome:
     def make(event: Making) -> list[Change]:
         event.require_live()
-        cells, told = event.cells(terms)
-        trade = amending.amended(event.trade, first, cells)
-        return [event.change(events.Amended, trade, f"{told} from {first}")]
+        trade = amending.amended(event.trade, first, event.cells(terms))
+        return [event.change(events.Amended, trade, f"{as_typed(terms)} from {first}")]
 
     return apply(db, request, make)
 
 
 def terminate(db: Database, request: Request, fee: Decimal | None, percent: Decimal) -> Outcome:
     """With no fee given, it is the market value of what is ended."""
-    if not 0 < percent <= 100:
-        raise LifecycleError("--percent must be above 0, and 100 at most")
+    check_percent(percent)
 
     def make(event: Making) -> list[Change]:
         event.require_live()
@@ -47,7 +45,7 @@ def terminate(db: Database, request: Request, fee: Decimal | None, percent: Deci
 def novate(db: Database, request: Request, counterparty: str, new_id: str) -> Outcome:
     def make(event: Making) -> list[Change]:
         event.require_live()
-        cells, _ = event.cells({"counterparty": counterparty, "trade_id": new_id})
+        cells = event.cells({"counterparty": counterparty, "trade_id": new_id})
         if None in cells.values():
             raise LifecycleError("give the new counterparty and the new trade's id")
         if trades.by_id(db, [parse_name(new_id)]):

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from lifecycle.book import novations, trade_events
-from lifecycle.book.trade_events import Making, Outcome, Request, apply, conformed
+from lifecycle.book.trade_events import Making, Outcome, Request, apply, as_typed, conformed
 from lifecycle.domain import amending, events, lineage
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.layout import Resolver
@@ -32,7 +32,7 @@ def correct(
     """With `first` or `last`, only the periods that lie within them."""
 
     def make(event: Making) -> list[Change]:
-        cells, told = event.cells(terms)
+        cells = event.cells(terms)
         trade = corrected(event.standing, event.trade, cells, event.resolver, first, last)
         since = counts_from(event.standing, event.trade, trade, event.day, event.latest_run)
         if "trade_date" in cells and trade.starts <= event.day < event.standing[-1].valid_from:
@@ -40,7 +40,7 @@ def correct(
         is_restruck = "fixed_price" in cells and _restrikes(event.standing)
         if trade == event.trade and not is_restruck and since >= event.old.valid_from:
             raise LifecycleError(f"trade {trade.trade_id} has those terms already")
-        told += f" from {first}" * bool(first) + f" up to {last}" * bool(last)
+        told = as_typed(terms) + f" from {first}" * bool(first) + f" up to {last}" * bool(last)
         typed = {column: "" if x is None else str(x) for column, x in terms.items()}
         details = {"summary": told, "terms": typed, "first": first, "last": last}
         trade = conformed(db, trade, event.old, event.resolver)

@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from lifecycle.book import slips, substitutes
-from lifecycle.book.trade_events import Making, Outcome, Request, apply
+from lifecycle.book.trade_events import Making, Outcome, Request, apply, check_percent
 from lifecycle.domain import events, margins
 from lifecycle.domain.market import fixing
 from lifecycle.domain.quotations import quotation_of
@@ -17,8 +17,7 @@ from lifecycle.store.database import Database
 
 def close(db: Database, request: Request, price: Decimal, percent: Decimal) -> Outcome:
     """`percent` is of what is still held."""
-    if not 0 < percent <= 100:
-        raise LifecycleError("--percent must be above 0, and 100 at most")
+    check_percent(percent)
 
     def make(event: Making) -> list[Change]:
         _require_trading(event, "end it with `lifecycle trade terminate --fee`")
@@ -40,7 +39,7 @@ def roll(
 
     def make(event: Making) -> list[Change]:
         _require_trading(event, "an index rolls by itself")
-        cells = event.cells({"trade_id": new_id})[0] | _contract(event, month)
+        cells = event.cells({"trade_id": new_id}) | _contract(event, month)
         if None in cells.values():
             raise LifecycleError("give the month to roll to and the new trade's id")
         if trades.by_id(db, [cells["trade_id"]]):
@@ -63,7 +62,7 @@ def roll(
 
 def _contract(event: Making, month: str) -> Row:
     try:
-        return event.cells({"contract_month": month})[0]
+        return event.cells({"contract_month": month})
     except LifecycleError:  # its advice is for --set and for files
         raise LifecycleError(f"--to {month} is not a month; write it like 2026-12") from None
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lifecycle.book import novations, substitutes
 from lifecycle.book.names import Names
@@ -14,7 +14,7 @@ from lifecycle.domain.dates import MISTYPED_YEAR_DAYS, Clock
 from lifecycle.domain.entries import period_of
 from lifecycle.domain.layout import Resolver
 from lifecycle.domain.rounding import rounded
-from lifecycle.domain.terms import Fee, Trade
+from lifecycle.domain.terms import Fee, Row, Trade
 from lifecycle.domain.units import minor_places
 from lifecycle.engine.fees import fee_date
 from lifecycle.engine.valuation import standing_now, value
@@ -132,6 +132,16 @@ def conformed(db: Database, trade: Trade, old: Version, resolver: Resolver) -> T
     return substitutes.following(db, trade, old.trade.counterparty, resolver)
 
 
+def as_typed(terms: Mapping[str, object]) -> str:
+    """For an event's summary, as `--set` takes them."""
+    return ", ".join(f"{column}={'' if x is None else x}" for column, x in terms.items())
+
+
+def check_percent(percent: Decimal) -> None:
+    if not 0 < percent <= 100:
+        raise LifecycleError("--percent must be above 0, and 100 at most")
+
+
 class Making:
     """One event in the making, under the write lock and on the trade's latest version."""
 
@@ -159,7 +169,7 @@ class Making:
         refuse_closed(self.standing, ("terminated", "novated", "cancelled", "expired"))
         refuse_too_early(self.standing, self.day)
 
-    def cells(self, given: Mapping[str, object]) -> tuple[dict[str, Any], str]:
+    def cells(self, given: Mapping[str, object]) -> Row:
         if self.trade.is_future and "lots" in given:
             raise LifecycleError(
                 f"a booked future has a quantity and no lots; that of {self.trade.trade_id} is "
@@ -170,7 +180,7 @@ class Making:
             raise LifecycleError(f"a future's {fixed[0]} follows its trade_date and contract_month")
         if refusal := Names(self.db, self.resolver.reference).respell(cells):
             raise LifecycleError(refusal)
-        return cells, ", ".join(f"{column}={'' if x is None else x}" for column, x in given.items())
+        return cells
 
     def remainder(self) -> Trade:
         """The trade with only the periods that are open after the event's date."""
