@@ -5,10 +5,8 @@ from collections.abc import Collection
 from lifecycle.bank import payments, ties
 from lifecycle.bank.matching import NEAR_MISS, reconcile
 from lifecycle.book import decisions
-from lifecycle.domain.events import Approved, Waived
 from lifecycle.errors import LifecycleError, some
-from lifecycle.store import bank, breaks, journal
-from lifecycle.store.breaks import Decision
+from lifecycle.store import bank, breaks
 from lifecycle.store.database import Database
 
 
@@ -55,15 +53,9 @@ def decide(db: Database, break_id: int, approved: bool, reason: str) -> str:
         elif approved:
             item = next(i for i in _untied(db, entry_id) if i.part == asked.detail["part"])
             done = ties.by_hand(db, item, ids[0], reason)
-        proposal = " ".join(map(str, ids))
-        fields = {"break_kind": NEAR_MISS, "subject": asked.subject, "proposal": proposal}
-        event = (Approved if approved else Waived).model_validate(fields)
-        sequence = journal.append(db, event, None, reason)
-        answer = Decision(sequence, NEAR_MISS, asked.subject, proposal, approved, None)
-        breaks.record_decision(db, answer)
-        breaks.close(
-            db, break_id, f"{'approved' if approved else 'waived'} by {db.actor}: {reason}"
-        )
+        answer = decisions.Answer(db, approved, reason)
+        answer.record(NEAR_MISS, asked.subject, " ".join(map(str, ids)), dated=False)
+        answer.close(break_id)
         reconcile(db, reason)
     return done
 

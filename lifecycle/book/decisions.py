@@ -23,18 +23,27 @@ class Answer(NamedTuple):
     approved: bool
     reason: str
 
-    def record(self, kind: str, subject: str, proposal: str, day: date | None = None) -> int:
-        """Gives its event's sequence. `day` is that of the fixing, where it is about one."""
+    def record(
+        self, kind: str, subject: str, proposal: str, day: date | None = None, dated: bool = True
+    ) -> int:
+        """Gives its event's sequence. `day` is that of the fixing, where it is about one.
+
+        An approval changes the latest date's figures, unless it is not `dated` and so changes none.
+        """
         fields = {"break_kind": kind, "subject": subject, "proposal": proposal}
         event = (Approved if self.approved else Waived).model_validate(fields)
-        # An approval changes the latest date's figures, and no earlier one's.
-        effective = (
-            runs.latest_date(self.db) if self.approved and kind not in waiting.KINDS else None
-        )
+        effective = runs.latest_date(self.db) if self.approved and dated else None
         sequence = journal.append(self.db, event, effective, self.reason)
         decision = Decision(sequence, kind, subject, proposal, self.approved, day)
         breaks.record_decision(self.db, decision)
         return sequence
+
+    @property
+    def verb(self) -> str:
+        return "approved" if self.approved else "waived"
+
+    def close(self, break_id: int) -> None:
+        breaks.close(self.db, break_id, f"{self.verb} by {self.db.actor}: {self.reason}")
 
 
 def _late_correction(asked: StoredBreak, answer: Answer) -> None:
@@ -67,14 +76,14 @@ def _reference_conflict(asked: StoredBreak, answer: Answer) -> None:
 
 
 def _held_payment(asked: StoredBreak, answer: Answer) -> None:
-    answer.record(waiting.HELD, asked.subject, "")
+    answer.record(waiting.HELD, asked.subject, "", dated=False)
 
 
 def _second_person(asked: StoredBreak, answer: Answer) -> None:
     """Anyone may drop a proposal, even whoever made it."""
     db = answer.db
     proposal = proposals.seconded(db, asked) if answer.approved else None
-    answer.record(waiting.SECOND_PERSON, asked.subject, "")
+    answer.record(waiting.SECOND_PERSON, asked.subject, "", dated=False)
     if proposal and proposal.merge:
         old, new = proposal.merge
         counterparties.carry_out(db, old, new, merged=True, reason=answer.reason)
@@ -111,7 +120,7 @@ def decide(db: Database, break_id: int, approved: bool, reason: str) -> str:
                 f"break {break_id} asks for data, not for a decision; it closes itself at the "
                 "first end of day after that is loaded"
             )
-        QUESTIONS[asked.kind](asked, Answer(db, approved, reason))
-        verb = "approved" if approved else "waived"
-        breaks.close(db, break_id, f"{verb} by {db.actor}: {reason}")
-    return f"Break {break_id} ({asked.subject}) is {verb}. {_effect(asked.kind, approved)}"
+        answer = Answer(db, approved, reason)
+        QUESTIONS[asked.kind](asked, answer)
+        answer.close(break_id)
+    return f"Break {break_id} ({asked.subject}) is {answer.verb}. {_effect(asked.kind, approved)}"
