@@ -1,9 +1,7 @@
 """Prices terms without booking them, with the code that values the book."""
 
-import math
 from collections.abc import Sequence
 from datetime import date
-from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,14 +9,13 @@ import numpy as np
 
 from lifecycle.book.drafts import checked, drafts_of
 from lifecycle.book.names import Names
-from lifecycle.domain.dates import Clock, add_months, first_day, month_of
+from lifecycle.domain.dates import Clock
 from lifecycle.domain.entries import one_offs
 from lifecycle.domain.layout import Resolver
 from lifecycle.domain.market import Market
 from lifecycle.domain.periods import Period
 from lifecycle.domain.settlement import Amounts, period_premium, period_price, read_inputs, settle
 from lifecycle.domain.terms import Trade
-from lifecycle.domain.units import whole_currency
 from lifecycle.engine.firm_value import periods_of
 from lifecycle.errors import InputError, LifecycleError
 from lifecycle.intake.options import ReadOptions
@@ -27,12 +24,9 @@ from lifecycle.pricing.arrays import ordinals, totals
 from lifecycle.pricing.marks import Scenario
 from lifecycle.pricing.portfolio import Portfolio
 from lifecycle.pricing.rates import Gaps, Rates
-from lifecycle.pricing.rolling import RollModel, fit
 from lifecycle.store import journal
 from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
-
-FIT_MONTHS = 120
 
 
 class Quote(NamedTuple):
@@ -140,35 +134,3 @@ def _quote(trade: Trade, currency: str, sums: _Sums, n: int, margin: float) -> Q
     priced = all(part.fixed_price is not None or part.notional for part in trade.parts)
     quality = "estimated" if sums.estimated[n] else "firm"
     return Quote(trade.trade_id, fair, quoted, npv if priced else None, currency, quality)
-
-
-def fitted(
-    db: Database, symbol: str, day: date, months: int
-) -> tuple[RollModel, int, float | None]:
-    """A future's roll model, the months of prices behind it, and the zero rate for `months`.
-
-    On a contract's last trading day its price is the spot, and the next contract's is the front
-    future. The model starts from the two nearest contracts on `day`.
-    """
-    market = StoredMarket(db, Clock(day, journal.head(db)))
-    future = market.reference.future(market.reference.spelling("future", symbol))
-    pairs: list[tuple[Decimal, Decimal]] = []
-    expired = [month for month, last in future.expiries.items() if last <= day]
-    for month in reversed(expired[-FIT_MONTHS:]):
-        following = month_of(add_months(first_day(month), 1))
-        both = [
-            market.price(future.symbol, each, future.expiry(month)) for each in (month, following)
-        ]
-        spot, front = (price.settle if price else None for price in both)
-        if spot is not None and front is not None:
-            pairs.insert(0, (spot, front))
-        elif pairs:
-            break
-    model = fit([float(spot) for spot, _ in pairs], [float(front) for _, front in pairs])
-    _, curve = next(market.curves(future.symbol, day))
-    near, second, *_ = [curve[month] for month in sorted(curve)] * 2
-    discount, stale = Rates(market, {}).curve(whole_currency(future.currency))
-    rate_pct = (
-        None if stale else -1200 * math.log(discount.factor(add_months(day, months), day)) / months
-    )
-    return model._replace(spot=near, spread=second - model.carry * near), len(pairs), rate_pct

@@ -92,13 +92,14 @@ def roll_hedge(
     if bool(fit) != bool(day):
         raise typer.BadParameter("--fit and --date go together")
     if fit and day:
-        from lifecycle.book.quotes import fitted
+        from lifecycle.book.roll_fit import fitted
 
         with database() as db:
-            model, history, rate = fitted(db, fit, day, months)
-        inputs = model._asdict() | ({} if rate is None else {"rate_pct": rate}) | inputs
+            found = fitted(db, fit, day, months)
+        curve_rate = {} if found.rate_pct is None else {"rate_pct": found.rate_pct}
+        inputs = found.model._asdict() | curve_rate | inputs
         flags = " ".join(f"--{name.replace('_', '-')} {x:.6g}" for name, x in inputs.items())
-        say(f"Fitted on {history} months: {flags}")
+        say(f"Fitted on {found.months_of_prices} months: {flags}")
         if "rate_pct" not in inputs:
             say("warning: no rate curve is loaded for that date, so --rate-pct is 0")
             inputs["rate_pct"] = 0
