@@ -10,10 +10,11 @@ from lifecycle.book.unusual import NEIGHBOURS_WITHIN, WARNINGS_SHOWN, Key, label
 from lifecycle.domain import events
 from lifecycle.domain.reference import Reference
 from lifecycle.errors import InputError, LifecycleError, some
+from lifecycle.intake.fx import read_fx
 from lifecycle.intake.market import MarketFile, MarketRow
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.prices import read_prices, read_vols
-from lifecycle.intake.rates import read_fx, read_rates
+from lifecycle.intake.rates import read_rates
 from lifecycle.store import journal, market_rows, periods, reference
 from lifecycle.store.database import Database
 from lifecycle.store.market_rows import KINDS, Held, NewVersion, Values

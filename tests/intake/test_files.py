@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 
 from lifecycle import LifecycleError, ReadOptions
 from lifecycle.domain.reference import Reference
+from lifecycle.intake.fx import read_fx
 from lifecycle.intake.prices import read_prices, read_vols
-from lifecycle.intake.rates import read_fx, read_rates
+from lifecycle.intake.rates import read_rates
 from lifecycle.intake.trades import read_trades
 from lifecycle.store.reference import built_in
 

@@ -11,8 +11,9 @@ import pytest
 import xlwt
 
 from lifecycle import LifecycleError, ReadOptions
+from lifecycle.intake.fx import read_fx
 from lifecycle.intake.prices import read_prices
-from lifecycle.intake.rates import read_fx, read_rates
+from lifecycle.intake.rates import read_rates
 from tests.intake.test_files import KNOWN, workbook
 
 MONDAY, TUESDAY = date(2024, 3, 4), date(2024, 3, 5)
