@@ -1,4 +1,4 @@
-"""Reads reference data from TOML, and checks the whole that it would make."""
+"""Reads reference data from TOML, and checks each entry by itself."""
 
 import json
 import re
@@ -259,11 +259,6 @@ def problems_in(name: str, error: ValidationError, *models: type[BaseModel]) -> 
 
 def _text(value: object) -> str:
     return plain(value) if isinstance(value, Decimal) else str(value)
-
-
-def read_reference(path: Path, held: Document) -> Document:
-    """The change that a file asks for, with names spelt as they are held."""
-    return spelt_as_held(read_change(path), held, path)
 
 
 def read_change(path: Path) -> Document:

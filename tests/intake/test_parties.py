@@ -5,7 +5,7 @@ import pytest
 from lifecycle import InputError
 from lifecycle.domain.parties import BankAccount, party, payment_ids_in, payment_reference
 from lifecycle.domain.reference import Reference, merged
-from lifecycle.intake.reference import read_reference
+from lifecycle.intake.reference import read_change, spelt_as_held
 from lifecycle.store.reference import built_in
 
 
@@ -15,7 +15,7 @@ def loaded(tmp_path):
         document, path = built_in(), tmp_path / "parties.toml"
         for text in texts:
             path.write_text(text)
-            document = merged(document, read_reference(path, document))
+            document = merged(document, spelt_as_held(read_change(path), document, path))
         return Reference(document)
 
     return load
