@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from datetime import UTC, date, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from jobs.scheduling import loader, web
 from jobs.scheduling.alerts import Alerter
@@ -21,6 +22,12 @@ class NotFetched(LifecycleError):
     """The server has not given a date's file."""
 
 
+class _Sighting(NamedTuple):
+    modified_ns: int
+    size: int
+    since: float  # when the file was first seen so, by the monotonic clock
+
+
 def _stamped(name: str) -> str:
     """A name that no other file has, and that leaves room for `.errors.txt`."""
     ending = os.fsencode(name)[-150:].decode(errors="ignore")
@@ -30,13 +37,13 @@ def _stamped(name: str) -> str:
 class Inbox:
     def __init__(self, feed: Feed, retry: Retry, alerter: Alerter) -> None:
         self.feed, self._retry, self._alerter = feed, retry, alerter
-        self._seen: dict[Path, tuple[tuple[int, int], float]] = {}  # size and time; since when
+        self._seen: dict[Path, _Sighting] = {}
         self._failures, self._next_fetch = 0, 0.0
 
     @property
     def quiet_in(self) -> float | None:
         """Seconds until the files last seen could be read, if any are waiting."""
-        newest = max((since for _, since in self._seen.values()), default=None)
+        newest = max((each.since for each in self._seen.values()), default=None)
         return newest and max(newest + self.feed.quiet_seconds - time.monotonic(), 0) + 0.01
 
     def _quiet_files(self) -> list[Path]:
@@ -46,14 +53,14 @@ class Inbox:
         for path in self.feed.inbox.iterdir():
             if path.name.startswith((".", "~$")) or path.suffix in UNFINISHED or not path.is_file():
                 continue
-            stat = path.stat()
-            state, before = (stat.st_mtime_ns, stat.st_size), self._seen.get(path)
-            seen[path] = before if before and before[0] == state else (state, now)
+            stat, before = path.stat(), self._seen.get(path)
+            if before and (before.modified_ns, before.size) == (stat.st_mtime_ns, stat.st_size):
+                seen[path] = before
+            else:
+                seen[path] = _Sighting(stat.st_mtime_ns, stat.st_size, now)
         self._seen = seen
-        quiet = [
-            path for path, (_, since) in seen.items() if now - since >= self.feed.quiet_seconds
-        ]
-        return sorted(quiet, key=lambda path: (seen[path][0][0], path.name))
+        quiet = [path for path in seen if now - seen[path].since >= self.feed.quiet_seconds]
+        return sorted(quiet, key=lambda path: (seen[path].modified_ns, path.name))
 
     def load(self, db: Database) -> None:
         """A file is moved aside before it is read, so that another may take its name meanwhile.

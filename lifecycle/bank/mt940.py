@@ -27,6 +27,11 @@ class Field(NamedTuple):
     lines: list[str]
 
 
+class Line(NamedTuple):
+    field: Field  # a :61:
+    narrative: list[str]  # of the :86: after it
+
+
 def is_one(text: str) -> bool:
     return all(re.search(rf"(?:^|[\r\n:]):{tag}:", text) for tag in ("25", "60[FM]?"))
 
@@ -63,12 +68,12 @@ def _statement(message: list[Field]) -> Statement:
         raise ValueError(f"{where} has no currency in its opening balance")
     name = fields.joined(first.get("20"), first.get("28"))
     heading = Heading("MT940", name, first["25"], currency, opening, closing)
-    lines: list[tuple[Field, list[str]]] = []
+    lines: list[Line] = []
     for field in message:
         if field.tag == "61":
-            lines.append((field, []))
+            lines.append(Line(field, []))
         elif field.tag == "86" and lines:
-            lines[-1][1].extend(field.lines)
+            lines[-1].narrative.extend(field.lines)
         elif field.tag.startswith("62"):
             break
     entries = []

@@ -28,7 +28,7 @@ def sorted_out(
     kept: dict[Key, MarketRow] = {}
     withdrawn, repeats = [], 0
     for row in rows:
-        own, inverse = (row.key, row.day), ((turned(*row.key),), row.day)
+        own, inverse = (row.key, row.day), ((turned(row.name),), row.day)
         other = _rate(kept[inverse].values) if inverse in kept else stored.get(inverse)
         if other is None or stored.get(own) == _rate(row.values):
             kept[own] = row
@@ -38,8 +38,8 @@ def sorted_out(
             repeats += own not in stored
         elif correct and inverse not in kept:
             kept[own] = row
-            withdrawn.append(row._replace(key=(turned(*row.key),), values=(None,)))
-            file.table.notes.append(f"{label(row)} replaces {turned(*row.key)} {other}")
+            withdrawn.append(row._replace(key=(turned(row.name),), values=(None,)))
+            file.table.notes.append(f"{label(row)} replaces {turned(row.name)} {other}")
         else:
             file.table.fault(
                 row.row,
@@ -62,6 +62,6 @@ def _contradiction(row: MarketRow, other: Decimal, is_in_file: bool) -> str:
     if is_in_file:
         where, cure = "is also in this file, as", "keep one of them"
     return (
-        f"{label(row)} is the inverse of {turned(*row.key)}, which {where} {other} and so makes it "
+        f"{label(row)} is the inverse of {turned(row.name)}, which {where} {other} and so makes it "
         f"{1 / other:.6g}; {cure}"
     )

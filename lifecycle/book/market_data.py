@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from lifecycle.book import inverses
 from lifecycle.book.imported import Imported
@@ -28,6 +29,16 @@ READERS: dict[str, Reader] = {
 }
 
 
+class _Given(NamedTuple):
+    file: MarketFile
+    row: MarketRow
+
+
+class _Merged(NamedTuple):
+    values: Values
+    differing: int | None  # the first field in which old and new have different figures
+
+
 def _reader(db: Database, kind: str) -> Reader:
     """Which rows of an exchange's file are wanted depends on what the book trades."""
     by_symbol = {"prices": read_prices, "vols": read_vols}.get(kind)
@@ -48,7 +59,7 @@ def load(
     result, problems = Imported(), []
     with db.writing(dry_run):
         known = reference.current(db)
-        given: dict[Key, tuple[Values, MarketFile, MarketRow]] = {}
+        given: dict[Key, _Given] = {}
         for path in paths:
             try:
                 file = _reader(db, kind)(path, options, known)
@@ -77,38 +88,38 @@ def load(
     return result
 
 
-def _merged(kind: str, old: Values, new: Values) -> tuple[Values, int | None]:
-    """An empty cell erases nothing. Also gives the first field that truly differs."""
+def _merged(kind: str, old: Values, new: Values) -> _Merged:
+    """An empty cell erases nothing."""
     if kind == "rates":  # a rate and a discount factor are two spellings of one figure
-        return new, None if new == old else int(new[0] is None)
+        filled = next((n for n, figure in enumerate(new) if figure is not None), None)
+        return _Merged(new, None if new == old else filled)
     pairs = list(zip(old, new, strict=True))
     differing = (n for n, (a, b) in enumerate(pairs) if a is not None and b is not None and a != b)
-    return tuple(a if b is None else b for a, b in pairs), next(differing, None)
+    return _Merged(tuple(a if b is None else b for a, b in pairs), next(differing, None))
 
 
 def _column(kind: str, row: MarketRow, field: int) -> str | int:
     return KINDS[kind].values[field] if row.column is None else row.column
 
 
-def _agreeing(
-    kind: str, file: MarketFile, given: dict[Key, tuple[Values, MarketFile, MarketRow]]
-) -> Iterator[MarketRow]:
+def _agreeing(kind: str, file: MarketFile, given: dict[Key, _Given]) -> Iterator[MarketRow]:
     """One row for each key. Even under --correct, the files must not contradict themselves."""
     own: dict[Key, MarketRow] = {}
     for row in file.rows:
         key = row.key, row.day
         if key in given:
-            old, first_file, first = given[key]
+            earlier = given[key]
+            old = earlier.row.values
             values, field = _merged(kind, old, row.values)
             if field is not None:
                 message = (
-                    f"{label(row)} is also in {first_file.table.place(first.row)}, as "
+                    f"{label(row)} is also in {earlier.file.table.place(earlier.row.row)}, as "
                     f"{old[field]}; keep one of them"
                 )
                 file.table.fault(row.row, message, _column(kind, row, field))
                 continue
             row = row._replace(values=values)
-        own[key], given[key] = row, (row.values, file, row)
+        own[key], given[key] = row, _Given(file, row)
     return iter(own.values())
 
 
@@ -116,7 +127,7 @@ def _stored(db: Database, kind: str, rows: list[MarketRow]) -> dict[Key, Held]:
     """Of the rows' own days, and of their neighbours."""
     if not rows:
         return {}
-    days, names = [row.day for row in rows], {row.key[0] for row in rows}
+    days, names = [row.day for row in rows], {row.name for row in rows}
     if kind == "fx":
         names |= set(map(inverses.turned, names))
     span = min(days) - NEIGHBOURS_WITHIN, max(days) + NEIGHBOURS_WITHIN
@@ -170,7 +181,7 @@ def _withdrawals(
             continue
         result.changed += 1
         changes.append(row._replace(values=(None,) * len(row.values)))
-        if _merged(kind, old.values, row.values)[1] is not None:
+        if _merged(kind, old.values, row.values).differing is not None:
             differing.append(label(row))
     if differing:
         file.warnings.append(f"withdrawn, though stored with other figures: {some(differing)}")

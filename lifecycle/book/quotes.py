@@ -99,7 +99,8 @@ def _sums(trades: Sequence[Trade], resolver: Resolver, market: Market, gaps: Gap
             elif period.payment_date > market.day:
                 price = period_price(period, inputs)
                 factor = discount(n, currency, period.payment_date)
-                value = float(settle(amounts, period, price)[1]) * factor
+                _floating, amount = settle(amounts, period, price)
+                value = float(amount) * factor
                 sums.add(n, amounts, period, value, float(price.fixed_rate or 1) * factor)
                 sums.premiums[n] += float(period_premium(amounts, period)) * factor
         for _, _, due, amount in one_offs(trade, currency):
@@ -121,11 +122,8 @@ def _sums(trades: Sequence[Trade], resolver: Resolver, market: Market, gaps: Gap
 
 
 def _quote(trade: Trade, currency: str, sums: _Sums, n: int, margin: float) -> Quote:
-    npv, annuity, volume = (
-        float(sums.periods[n] + sums.premiums[n]),
-        sums.annuity[n],
-        sums.volume[n],
-    )
+    npv = float(sums.periods[n] + sums.premiums[n])
+    annuity, volume = sums.annuity[n], sums.volume[n]
     fair = quoted = None
     if trade.type != "swap" and annuity:
         fair, quoted = (float((sums.periods[n] - kept) / volume) for kept in (0, margin))

@@ -34,7 +34,7 @@ def unusual(
 ) -> list[str]:
     near_zero = {index.symbol for index in known.published_indices if index.differential}
     near_zero.update(known.names("rate_index"))
-    rows = [row for row in rows if row.key[0] not in near_zero]
+    rows = [row for row in rows if row.name not in near_zero]
     series: dict[tuple[str, ...], dict[date, Decimal]] = defaultdict(dict)
     for (key, day), old in held.items():
         if old.stands:
@@ -68,7 +68,7 @@ def _scaled(db: Database, kind: str, file: MarketFile, rows: list[MarketRow]) ->
     """A whole file in cents agrees with itself, so it is held against the nearest stored day."""
     by_name: dict[str, list[MarketRow]] = defaultdict(list)
     for row in rows:
-        by_name[row.key[0]].append(row)
+        by_name[row.name].append(row)
     for name, own in by_name.items():
         own.sort(key=lambda row: row.day)
         for later, near in ((False, own[:20]), (True, own[-20:])):

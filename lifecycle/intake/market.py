@@ -37,6 +37,11 @@ class MarketRow(NamedTuple):
     row: int  # in its table
     column: int | None = None  # where a wide file has a column for each series
 
+    @property
+    def name(self) -> str:
+        """Its symbol, currency or pair."""
+        return self.key[0]
+
 
 @dataclass
 class MarketFile:
