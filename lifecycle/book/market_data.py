@@ -156,8 +156,8 @@ def _changes(
             was = next(x for x in (old.values[field], *old.values) if x is not None)
             message = f"{label(row)} is stored as {was}; give --correct to store a new version"
             file.table.fault(row.row, message, _column(kind, row, field))
-        elif kind == "prices" and values[1] is not None and values[1] < (values[2] or values[1]):
-            file.table.fault(row.row, f"the high would be below the low, {values[2]}", "high")
+        elif kind == "prices" and (fault := _range_fault(values)):
+            file.table.fault(row.row, fault, "high")
         else:
             result.changed += 1
             changes.append(row._replace(values=values))
@@ -167,6 +167,13 @@ def _changes(
                     f"{label(row)}: {name} {old.values[field]} becomes {values[field]}"
                 )
     return changes
+
+
+def _range_fault(values: Values) -> str | None:
+    _price, high, low = values
+    if high is None or low is None or high >= low:
+        return None
+    return f"the high would be below the low, {low}"
 
 
 def _withdrawals(

@@ -106,6 +106,12 @@ def test_a_price_is_filled_freely_changed_only_by_correction_and_never_erased(de
     assert desk.value("select price from price_versions where version = 1") == Decimal("-37.63")
 
 
+def test_a_high_cannot_be_filled_in_below_a_stored_low_of_zero(desk):
+    desk.load("prices", f"{PRICES}2020-04-20,CL,2020-05,1,,0")
+    (problem,) = refused(desk.load, "prices", f"{PRICES}2020-04-20,CL,2020-05,1,-1,")
+    assert "the high would be below the low, 0" in problem
+
+
 def test_a_fault_in_the_last_file_keeps_the_first_out(desk):
     good = desk.file("good.csv", PRICES + "2020-04-01,CL,2020-05,20.31,,")
     refused(desk.book.load, "prices", good, desk.folder / "absent.csv")
