@@ -1,6 +1,7 @@
 """Loads prices, rates, exchange rates and volatilities: all or nothing, and never overwriting."""
 
 from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -98,6 +99,11 @@ def _merged(kind: str, old: Values, new: Values) -> _Merged:
     return _Merged(tuple(a if b is None else b for a, b in pairs), next(differing, None))
 
 
+def _figure(values: Values, field: int) -> Decimal:
+    """That field's. A rate may be there only as a discount factor, or the reverse."""
+    return next(x for x in (values[field], *values) if x is not None)
+
+
 def _column(kind: str, row: MarketRow, field: int) -> str | int:
     return KINDS[kind].values[field] if row.column is None else row.column
 
@@ -114,7 +120,7 @@ def _agreeing(kind: str, file: MarketFile, given: dict[Key, _Given]) -> Iterator
             if field is not None:
                 message = (
                     f"{label(row)} is also in {earlier.file.table.place(earlier.row.row)}, as "
-                    f"{old[field]}; keep one of them"
+                    f"{_figure(old, field)}; keep one of them"
                 )
                 file.table.fault(row.row, message, _column(kind, row, field))
                 continue
@@ -153,7 +159,7 @@ def _changes(
         if values == old.values:
             result.unchanged += 1
         elif field is not None and not correct:
-            was = next(x for x in (old.values[field], *old.values) if x is not None)
+            was = _figure(old.values, field)
             message = f"{label(row)} is stored as {was}; give --correct to store a new version"
             file.table.fault(row.row, message, _column(kind, row, field))
         elif kind == "prices" and (fault := _range_fault(values)):

@@ -112,6 +112,12 @@ def test_a_high_cannot_be_filled_in_below_a_stored_low_of_zero(desk):
     assert "the high would be below the low, 0" in problem
 
 
+def test_a_rate_given_again_as_a_discount_factor_is_quoted_in_the_refusal(desk):
+    rows = "date,currency,tenor,rate_pct,discount_factor\n2021-01-04,USD,1Y,5,\n"
+    (problem,) = refused(desk.load, "rates", rows + "2021-01-04,USD,1Y,,0.9")
+    assert "line 2, as 5; keep one of them" in problem
+
+
 def test_a_fault_in_the_last_file_keeps_the_first_out(desk):
     good = desk.file("good.csv", PRICES + "2020-04-01,CL,2020-05,20.31,,")
     refused(desk.book.load, "prices", good, desk.folder / "absent.csv")
