@@ -94,7 +94,7 @@ def pack(db: Database, first: date) -> Pack:
         reposted=stored.reposted(db, day),
         reposted_before=stored.reposted(db, before.valuation_date) if before else [],
     )
-    hedges = query.read(db, "hedge_summary", equal={}, order=("quarter", "entity", "index_name"))
+    hedges = query.read(db, "hedge_summary", equal={}, order=query.OWN_ORDER["hedge_summary"])
     sections = [
         Section(
             _roll_forward(month),

@@ -39,6 +39,7 @@ ORDER = [
     "break_id",
     "run_id",
     "trade_id",
+    "month",
     "period",
     "index_name",
     "symbol",
@@ -52,6 +53,10 @@ ORDER = [
     "version",
     "sequence",
 ]
+OWN_ORDER = {
+    "events": ["sequence"],
+    "hedge_summary": ["quarter", "entity", "index_name", "type", "direction", "currency"],
+}
 ORDERED_WITHOUT_DATE = ("job_runs", "breaks", "trades", "periods", "trade_history")
 MATCHED_IN_ANY_CASE = (
     "counterparty",
@@ -230,7 +235,7 @@ def _tests(
 
 
 def _order(name: str, columns: list[str], date_column: str | None) -> list[str]:
-    if name == "events":
-        return ["sequence"]
+    if name in OWN_ORDER:
+        return OWN_ORDER[name]
     by_date = [date_column] if date_column and name not in ORDERED_WITHOUT_DATE else []
     return by_date + [column for column in ORDER if column in columns] or columns[:1]

@@ -8,6 +8,7 @@ import pytest
 from jobs import run_job
 from lifecycle import open_book
 from lifecycle.errors import InputError
+from lifecycle.reports import query
 from lifecycle.store import migrate
 from lifecycle.store.connection import connect
 from tests.desk import JANUARY, Desk, day, half_up, on
@@ -149,6 +150,13 @@ def test_the_hedge_summary_weights_the_open_periods(desk):
         ("2021-Q1", "OIL", "swap", "bbl", "USD", 5000, 53, None),
         ("2021-Q2", "OIL", "swap", "bbl", "USD", 1000, 50, None),
     ]
+
+
+def test_the_hedge_summary_is_printed_quarter_by_quarter(desk):
+    desk.market().trade({"end": "2021-04"}, {"trade_id": "B", "index": "OIL-2", "end": "2021-04"})
+    with connect(desk.url) as db, query.view(db, "hedge_summary", query.Filters()) as table:
+        printed = [(row["quarter"], row["index_name"]) for row in table.records()]
+    assert printed == [(q, index) for q in ("2021-Q1", "2021-Q2") for index in ("OIL", "OIL-2")]
 
 
 def test_a_book_of_format_1_starts_its_ledger_at_its_next_sign_off(empty_url, tmp_path):
