@@ -103,9 +103,8 @@ def out_of_reach(db: Database, history: History, change: Change, resolver: Resol
             f"charged to {new.counterparty}. If only the name was misspelt, use `lifecycle "
             "counterparty rename` instead, which moves no cash"
         )
-    if (new.settled_to or date.min) > (old.trade.settled_to or date.min) and payments.has_released(
-        db, old.key
-    ):
+    is_settled_later = (new.settled_to or date.min) > (old.trade.settled_to or date.min)
+    if is_settled_later and payments.has_released(db, old.key):
         found.append(
             "some of its cash has been released here; what of that was due by the new settled_to "
             "date will be reversed"

@@ -114,8 +114,7 @@ def shared_periods(db: Database, history: History) -> Iterator[str]:
 def refuse_shared_periods(db: Database, history: History) -> None:
     """Call it after saving. An event that leaves the trade with no live period always passes."""
     name = history[0].trade.trade_id
-    if (origin(history) or successors(history)) and trades.one(
-        db, name
-    ).trade.status != "cancelled":
+    is_linked = origin(history) or successors(history)
+    if is_linked and trades.one(db, name).trade.status != "cancelled":
         for clash in shared_periods(db, history):
             raise LifecycleError(f"after this, {clash}, which a novation links; change one first")

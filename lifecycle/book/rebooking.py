@@ -82,14 +82,17 @@ def corrected(
         return given._replace(fees=current.fees, agreed=current.agreed, status=current.status)
     cells, standing = {each.column: each.new for each in differences}, lineage.standing(history)
     before, now = _spelt_out(imported, known), _spelt_out(current, known)
-    # The correction itself keeps a restrike's price, and moves only the outer dates.
-    kinds = {version.kind for version in standing}
-    safe = {"start", "end", *["fixed_price"] * ("restrike" in kinds and "amend" not in kinds)}
-    if len(imported.parts) != len(given.parts) or any(
-        len(differences) != len(cells) * len(before)
-        or any(each.new != cells[each.column] for each in differences)
-        or (column not in safe and any(row[column] != before[0][column] for row in now))
-        for column in cells
+    # A correction keeps a restrike's price and moves only the outer dates, so these undo nothing.
+    kinds, safe = {version.kind for version in standing}, {"start", "end"}
+    if "restrike" in kinds and "amend" not in kinds:
+        safe.add("fixed_price")
+    is_same_in_every_part = len(differences) == len(cells) * len(before) and all(
+        each.new == cells[each.column] for each in differences
+    )
+    if (
+        len(imported.parts) != len(given.parts)
+        or not is_same_in_every_part
+        or any(row[column] != before[0][column] for column in cells.keys() - safe for row in now)
     ):
         raise LifecycleError(
             f"trade {current.trade_id} has been changed since it was imported, and this would "

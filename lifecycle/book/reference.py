@@ -110,14 +110,15 @@ def _counted(held: Document, document: Document, asked: Document) -> Imported:
     for section, entries in asked.items():
         for name in entries:
             old = held.get(section, {}).get(name)
-            state = (
-                "new"
-                if old is None
-                else "unchanged"
-                if old == document[section][name]
-                else "changed"
-            )
-            setattr(result, state, getattr(result, state) + 1)
+            if old is None:
+                state = "new"
+                result.new += 1
+            elif old == document[section][name]:
+                state = "unchanged"
+                result.unchanged += 1
+            else:
+                state = "changed"
+                result.changed += 1
             result.notes.append(f"{section}.{name}: {state}")
     return result
 
@@ -152,9 +153,8 @@ def accept(db: Database, ids: Iterable[int], sequence: int) -> None:
     """Resolves settled periods again. The next settle job prices them anew and adjusts."""
     clock = Clock(max(runs.latest_date(db), reference.last_change(db)), sequence)
     market, accepted = StoredMarket(db, clock), {}
-    for period_id, move in conflicts.moves(
-        Periods(db).by_id(LATEST, ids), market.reference
-    ).items():
+    moves = conflicts.moves(Periods(db).by_id(LATEST, ids), market.reference)
+    for period_id, move in moves.items():
         if isinstance(move.new, str):
             raise LifecycleError(f"{move.new}; correct the trade, or waive the break")
         if move.new.last_day > clock.day or read_inputs(move.new, market) is None:

@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from lifecycle.domain.formulas import components
-from lifecycle.domain.reference import CURVE_MODELS, Document, Reference
+from lifecycle.domain.reference import Document, Reference
 from lifecycle.domain.terms import Schedule
 from lifecycle.domain.units import whole_currency
 from lifecycle.errors import LifecycleError, some, unknown
@@ -15,6 +15,15 @@ LINKS = {
     **dict.fromkeys(("base", "calendar", "rule_calendar", "fx_calendar"), "calendar"),
     **dict.fromkeys(("symbol", "curve", "future"), "future"),
 }
+# The keys of an index that only one kind of curve takes.
+MODEL_KEYS = {
+    "carry": {"yield_pct", "income"},
+    "roll": {"future", "carry", "reversion", "mean_spread"},
+}
+# Those that describe prices, which a formula has none of.
+SERIES_KEYS = {"symbol", "calendar", "nearby", "roll_days", "price", "curve", "basis"}.union(
+    *MODEL_KEYS.values()
+)
 
 
 class Place(NamedTuple):
@@ -138,17 +147,10 @@ def _check_index(reference: Reference, name: str) -> None:
             raise LifecycleError('an index on a future takes no basis, and no curve but "roll"')
     elif entry.keys() & {"nearby", "roll_days"}:
         raise LifecycleError("nearby and roll_days are for an index on a future")
-    for model, keys in zip(CURVE_MODELS[1:], MODEL_KEYS, strict=True):
+    for model, keys in MODEL_KEYS.items():
         if index.model != model and (given := sorted(entry.keys() & keys)):
             raise LifecycleError(f'{given[0]} needs curve = "{model}"')
     if index.curve:
         if whole_currency(index.curve.currency) != whole_currency(index.currency):
             raise LifecycleError(f"its curve, {index.curve.symbol}, is not in {index.currency}")
         index.curve_factor()
-
-
-SERIES_KEYS = {
-    *("symbol", "calendar", "nearby", "roll_days", "price", "curve", "basis"),
-    *("yield_pct", "income", "future", "carry", "reversion", "mean_spread"),
-}
-MODEL_KEYS = ({"yield_pct", "income"}, {"future", "carry", "reversion", "mean_spread"})

@@ -139,7 +139,8 @@ def _legs(steps: list[Step]) -> list[list[Step]]:
 def _printed(leg: list[Step]) -> Table:
     """Narrow enough for a phone: weights are shown only where they differ."""
     uneven = len({step.weight for step in leg if step.date}) > 1
-    finest = sum(0 * step.figure for step in leg if step.date and step.figure)  # pads 82.1 to 82.10
+    # A zero with as many decimals as the finest fixing. Adding it pads 82.1 to 82.10.
+    finest = sum(0 * step.figure for step in leg if step.date and step.figure)
     leg = [s._replace(figure=s.figure + finest) if s.date and s.figure else s for s in leg]
     rows = [
         (
