@@ -19,7 +19,7 @@ from lifecycle.store.database import Database
 from lifecycle.store.embedded import Server, default_home
 from lifecycle.store.revision import check_revision, stored_revision
 
-REVISION = "0016"
+REVISION = "0002"
 NOT_ALLOWED = "this database user's role does not allow it (see `lifecycle db grant`)"
 SESSION = """
     set search_path = book; set jit = off; set work_mem = '64MB'; set datestyle = 'ISO';

@@ -5,10 +5,13 @@ import pytest
 from pytest import approx
 
 from jobs import end_of_day
-from lifecycle import LifecycleError, resources
-from tests.desk import JANUARY, day, on, price
+from lifecycle import LifecycleError, open_book
+from lifecycle.store import migrate
+from lifecycle.store.connection import connect
+from tests.desk import JANUARY, Desk, day, on, price
 from tests.jobs.test_feeds import inbox, rejection
 from tests.jobs.test_scheduler import work
+from tests.store import format1
 
 MONTH = "select opening_npv, realised, unrealised, closing_npv from monthly where month = %s"
 
@@ -144,18 +147,17 @@ def test_the_database_guards_what_was_reported(closed):
                 admin.execute(statement)
 
 
-def test_the_upgrade_rebuilds_earlier_sign_offs_from_their_sets(closed):
+def test_the_upgrade_rebuilds_earlier_sign_offs_from_their_sets(closed, empty_url):
     raise_a_price(closed)
     closed.eod("01-27", "02-01")
     closed.book.sign_off(day("02-01"))
-    signed = reported(closed, "02-01")
-    script = (resources.folder("migrations") / "versions/0009_reported.sql").read_text()
-    rebuild = script[script.index("CREATE TEMPORARY") : script.index("DROP TABLE stood")]
-    with closed.admin() as admin:
-        admin.execute("set session_replication_role = replica; truncate frozen_sets, restatements")
-        admin.execute(rebuild)
-    assert reported(closed, "02-01") == signed
-    assert restatements(closed) == approx({day("02-01"): 1000})
+    format1.build(empty_url, backup=format1.RESTATED)  # the same story, as format 1 stored it
+    with connect(empty_url, check=False) as db:
+        migrate.upgrade(db)
+    with open_book(empty_url) as book:
+        upgraded = Desk(book, empty_url, closed.folder)
+        assert reported(upgraded, "02-01") == reported(closed, "02-01")
+        assert restatements(upgraded) == approx({day("02-01"): 1000})
 
 
 def test_a_restatement_stays_in_a_month_that_has_business_days_left(desk):

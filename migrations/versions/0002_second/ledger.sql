@@ -1,3 +1,5 @@
+-- The ledger, which only a sign-off adds to.
+
 CREATE TABLE book.ledger_lines (
     entry_id INTEGER NOT NULL,
     account TEXT COLLATE "C" NOT NULL,
@@ -11,10 +13,8 @@ CREATE TABLE book.ledger_lines (
     amount NUMERIC NOT NULL,
     PRIMARY KEY (entry_id, account)
 );
-
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON book.ledger_lines
     EXECUTE FUNCTION book.refuse('the ledger is only added to');
-CREATE TRIGGER in_turn BEFORE INSERT ON book.ledger_lines EXECUTE FUNCTION book.take_turn();
 
 CREATE FUNCTION book.refuse_unsound_entries() RETURNS trigger
 LANGUAGE plpgsql SET search_path = book, pg_temp AS $$

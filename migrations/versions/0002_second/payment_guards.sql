@@ -1,58 +1,15 @@
-CREATE TABLE book.releases (
-    sequence BIGINT NOT NULL,
-    payment_id INTEGER NOT NULL,
-    end_to_end_id TEXT COLLATE "C" NOT NULL,
-    file_id BIGINT,
-    PRIMARY KEY (sequence)
-);
-CREATE UNIQUE INDEX releases_by_end_to_end_id ON book.releases (end_to_end_id);
-CREATE INDEX releases_by_payment ON book.releases (payment_id);
+-- Each step in a payment's life needs its event, and is never changed.
 
-CREATE TABLE book.payment_files (
-    file_id BIGINT NOT NULL,
-    message_id TEXT NOT NULL,
-    content TEXT NOT NULL,
-    PRIMARY KEY (file_id)
-);
-
-CREATE TABLE book.movements (
-    sequence BIGINT NOT NULL,
-    payment_id INTEGER NOT NULL,
-    amount NUMERIC NOT NULL,
-    value_date DATE NOT NULL,
-    entry_id INTEGER,
-    PRIMARY KEY (sequence)
-);
-CREATE INDEX movements_by_payment ON book.movements (payment_id);
-INSERT INTO book.movements (sequence, payment_id, amount, value_date)
-SELECT paid_by, payment_id, amount, payment_date FROM book.payments WHERE status = 'paid';
-
-CREATE TABLE book.recalls (
-    sequence BIGINT NOT NULL,
-    payment_id INTEGER NOT NULL,
-    PRIMARY KEY (sequence)
-);
-CREATE INDEX recalls_by_payment ON book.recalls (payment_id);
-
-CREATE TABLE book.recalled_settlements (
-    trade_key INTEGER NOT NULL,
-    slot INTEGER NOT NULL,
-    number INTEGER NOT NULL,
-    sequence BIGINT NOT NULL,
-    recalled_by BIGINT NOT NULL,
-    released_by BIGINT NOT NULL,
-    PRIMARY KEY (trade_key, slot, number, sequence, recalled_by)
-);
-
-CREATE TABLE book.approvals (
-    sequence BIGINT NOT NULL,
-    payment_id INTEGER NOT NULL,
-    amount NUMERIC NOT NULL,
-    accounts TEXT NOT NULL,
-    PRIMARY KEY (sequence)
-);
-CREATE INDEX approvals_by_payment ON book.approvals (payment_id);
-
+DO $$
+DECLARE name TEXT;
+BEGIN
+    FOREACH name IN ARRAY
+        '{releases, payment_files, movements, recalls, recalled_settlements, approvals}'::text[]
+    LOOP
+        EXECUTE format('CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON book.%I
+            EXECUTE FUNCTION book.refuse(''history is only added to'')', name);
+    END LOOP;
+END $$;
 
 -- The arguments are the event's kind, then each column with the key that holds it in the payload.
 CREATE FUNCTION book.refuse_unless_told() RETURNS trigger
@@ -103,22 +60,12 @@ END $$;
 CREATE TRIGGER told AFTER INSERT ON book.recalled_settlements REFERENCING NEW TABLE AS added
     EXECUTE FUNCTION book.refuse_unless_recalled();
 
-DO $$
-DECLARE name TEXT;
-BEGIN
-    FOREACH name IN ARRAY
-        '{releases, payment_files, movements, recalls, recalled_settlements, approvals}'::text[]
-    LOOP
-        EXECUTE format('
-            CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON book.%1$I
-                EXECUTE FUNCTION book.refuse(''history is only added to'');
-            CREATE TRIGGER in_turn BEFORE INSERT ON book.%1$I EXECUTE FUNCTION book.take_turn()', name);
-    END LOOP;
-END $$;
 
+-- The payment itself.
 
-ALTER TABLE book.payments DROP CONSTRAINT payments_status, ADD CONSTRAINT payments_status
-    CHECK (status in ('due', 'released', 'part_paid', 'paid', 'void'));
+CREATE TRIGGER born_due AFTER INSERT ON book.payments FOR EACH ROW
+    WHEN (NEW.status <> 'due' OR num_nonnulls(NEW.released_by, NEW.paid_by) > 0)
+    EXECUTE FUNCTION book.refuse('a payment starts as due');
 
 DROP TRIGGER released ON book.payments;
 CREATE TRIGGER released BEFORE UPDATE ON book.payments FOR EACH ROW
@@ -127,9 +74,7 @@ CREATE TRIGGER released BEFORE UPDATE ON book.payments FOR EACH ROW
         <> (NEW.payment_id, NEW.entity, NEW.currency, NEW.payment_date, NEW.trade_key, NEW.amount))
     EXECUTE FUNCTION book.refuse('a released payment never changes');
 
-DROP TRIGGER told_released ON book.payments;
-DROP TRIGGER told_paid ON book.payments;
-CREATE OR REPLACE FUNCTION book.refuse_untold_step() RETURNS trigger
+CREATE FUNCTION book.refuse_untold_step() RETURNS trigger
 LANGUAGE plpgsql SET search_path = book, pg_temp AS $$
 DECLARE
     recalled BIGINT := (
