@@ -17,7 +17,7 @@ from lifecycle import resources
 from lifecycle.errors import LifecycleError, some
 from lifecycle.store import catalogue, exclusive, privileges, reference, roles, views
 from lifecycle.store.database import Database
-from lifecycle.store.revision import refuse_newer, stored_revision
+from lifecycle.store.revision import stored_revision, unknown_revision
 
 SCRIPTS = resources.folder("migrations")
 
@@ -27,6 +27,12 @@ def head() -> str:
     return str(ScriptDirectory(SCRIPTS).get_current_head())
 
 
+def refuse_unknown(holder: str, revision: str) -> None:
+    """Only a revision that has a migration here can be brought forward."""
+    if revision not in [each.revision for each in ScriptDirectory(SCRIPTS).walk_revisions()]:
+        raise unknown_revision(holder, revision, head())
+
+
 def upgrade(db: Database, on_wait: exclusive.OnWait | None = None) -> str | None:
     """Gives the revision that the database had."""
     latest = head()
@@ -34,7 +40,7 @@ def upgrade(db: Database, on_wait: exclusive.OnWait | None = None) -> str | None
     def work() -> str | None:
         before = stored_revision(db)
         if before:
-            refuse_newer(before, latest)
+            refuse_unknown("the database", before)
         if before == latest:
             with _as_owner_keeping_grants(db):
                 _install(db)

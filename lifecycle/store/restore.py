@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from lifecycle.errors import LifecycleError, some
 from lifecycle.store import backup, catalogue, exclusive, journal, migrate
 from lifecycle.store.database import Database
-from lifecycle.store.revision import is_newer, stored_revision
+from lifecycle.store.revision import stored_revision
 from lifecycle.store.tables import events
 
 Audit = Callable[[Database], list[str]]
@@ -39,8 +39,7 @@ def restore(
     try:
         with zipfile.ZipFile(path) as archive:
             revision = json.loads(archive.read(backup.MANIFEST))["revision"]
-            if is_newer(revision, than=migrate.head()):
-                raise LifecycleError(f"{path} is of a newer release; upgrade the lifecycle package")
+            migrate.refuse_unknown(str(path), revision)
             return exclusive.run(db, work, on_wait)
     except OSError as error:
         raise LifecycleError(f"cannot read {path}: {error.strerror}") from None

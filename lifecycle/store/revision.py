@@ -17,22 +17,19 @@ def stored_revision(db: Database) -> str | None:
     return None
 
 
-def is_newer(revision: str, than: str) -> bool:
-    return not revision.isdigit() or revision > than
-
-
-def refuse_newer(stored: str, own: str) -> None:
-    if is_newer(stored, than=own):
-        raise LifecycleError(
-            f"the database's schema ({stored}) is newer than this program's ({own}); "
-            "upgrade the lifecycle package"
-        )
+def unknown_revision(holder: str, revision: str, own: str) -> LifecycleError:
+    """The holder is the database or a backup. Most often, a later release wrote it."""
+    return LifecycleError(
+        f"{holder} has a schema ({revision}) that this program ({own}) does not know; "
+        "upgrade the lifecycle package, or use the version that wrote it"
+    )
 
 
 def check_revision(stored: str | None, own: str) -> None:
     if stored is None:
         raise LifecycleError("this database holds no book yet; run `lifecycle db upgrade`")
-    refuse_newer(stored, own)
+    if not stored.isdigit() or stored > own:
+        raise unknown_revision("the database", stored, own)
     if stored != own:
         raise LifecycleError(
             f"the database's schema ({stored}) is older than this program's ({own}); "

@@ -1,9 +1,14 @@
 """Backups and restores."""
 
+import json
 import re
 import zipfile
 
-from lifecycle import open_book
+import pytest
+
+from lifecycle import LifecycleError, open_book
+from lifecycle.store import backup, restore
+from lifecycle.store.connection import connect
 from tests.desk import JANUARY, Desk, run
 from tests.store import format1
 from tests.store.helpers import one_line
@@ -53,6 +58,16 @@ def test_a_damaged_or_doctored_backup_changes_nothing(desk):
     assert "damaged" in one_line(desk.cli("db", "restore", "cut.zip", "--overwrite"))
     assert "fails `verify`" in one_line(desk.cli("db", "restore", "doctored.zip", "--overwrite"))
     assert (len(desk.cash()), desk.book.verify()) == (2, [])
+
+
+@pytest.mark.parametrize("revision", ["0000", "0016", 1])
+def test_a_backup_of_an_unknown_revision_is_refused(empty_url, tmp_path, revision):
+    path = tmp_path / "book.zip"
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr(backup.MANIFEST, json.dumps({"revision": revision}))
+    told = rf"book\.zip has a schema \({revision}\).*does not know; upgrade the"
+    with connect(empty_url, check=False) as db, pytest.raises(LifecycleError, match=told):
+        restore.restore(db, path, overwrite=False, audit=None)
 
 
 def test_a_format_1_backup_restores_into_an_empty_database_or_over_a_book(running, empty_url):

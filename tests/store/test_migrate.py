@@ -30,6 +30,14 @@ def upgrade(url):
         return migrate.upgrade(db)
 
 
+@pytest.mark.parametrize("revision", ["0000", "0016", "ae1027a6acf"])
+def test_an_unknown_revision_is_refused(desk, revision):
+    with desk.admin() as admin:
+        admin.execute("update alembic_version set version_num = %s", [revision])
+    with pytest.raises(LifecycleError, match=rf"\({revision}\).*does not know; upgrade the"):
+        upgrade(desk.url)
+
+
 def everything(link):
     """Each column of both schemas, each view's definition, and the revision."""
     return link.execute(
@@ -111,6 +119,27 @@ def test_format_1_comes_forward_with_its_figures_views_and_grants(empty_url, tmp
             desk.eod("02-11")
             assert [amount for *_, amount in desk.cash()] == [JANUARY]
             assert book.verify() == []
+
+
+def test_a_role_that_only_reads_payments_gains_no_right_to_write(empty_url):
+    format1.build(empty_url)
+    with (
+        logins(empty_url, "guest") as (guest,),
+        psycopg.connect(empty_url, autocommit=True) as link,
+    ):
+        link.execute(f"grant select (status) on book.payments to {guest}")
+        upgrade(empty_url)
+        assert rights(link, guest) == {("book.payments", "status", "SELECT")}
+
+
+def test_the_largest_tables_of_format_1_are_not_written_again(empty_url):
+    format1.build(empty_url)
+    files = """select relname, relfilenode from pg_class where relnamespace = 'book'::regnamespace
+               and relname in ('events', 'settlements', 'valuations', 'trade_versions', 'prices')"""
+    with psycopg.connect(empty_url, autocommit=True) as link:
+        before = set(link.execute(files))
+        upgrade(empty_url)
+        assert set(link.execute(files)) == before != set()
 
 
 def test_no_view_of_format_1_stands_in_a_migrations_way(empty_url, release):
