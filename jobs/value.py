@@ -6,7 +6,9 @@ from lifecycle.engine.fixings import raise_missing
 from lifecycle.engine.valuation import Valuer, bring_back, standing_now
 from lifecycle.pricing.rates import Gaps
 from lifecycle.store import breaks, runs, valuations
+from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
+from lifecycle.store.valuations import Figures, ValuationSet
 
 KINDS = ("missing_curve", "missing_rates", "missing_fx", "missing_vol", "negative_forward")
 
@@ -15,11 +17,17 @@ def run(this: Run) -> int:
     """Gives the number of trades valued."""
     standing = standing_now(this.db, this.day)
     figures = this.valuer.figures(standing, valuations.before(this.db, this.day))
-    if valuations.save(this.db, standing, figures, standing.clock.sequence):
+    if valuations.save(this.db, standing, figures, standing.clock.sequence, _agree):
         _restart_following_pnl(this)
     bring_back(this.db, valuations.reported(this.db, this.day))
     _raise_breaks(this, standing.clock, figures.gaps)
     return int((figures.trades["quality"] != valuations.ENDED).sum())
+
+
+def _agree(db: Database, held: ValuationSet, again: Figures) -> bool:
+    from lifecycle.audit.values import agree  # slow to import, and a new date does without
+
+    return agree(db, held, again)
 
 
 def _restart_following_pnl(this: Run) -> None:
@@ -27,7 +35,7 @@ def _restart_following_pnl(this: Run) -> None:
     if following := valuations.after(this.db, this.day):
         valuer = Valuer(this.db, this.periods)
         figures = valuer.figures(following.standing, valuations.current(this.db, this.day))
-        valuations.save(this.db, following.standing, figures, following.checked_sequence)
+        valuations.save(this.db, following.standing, figures, following.checked_sequence, _agree)
 
 
 def _raise_breaks(this: Run, clock: Clock, gaps: Gaps) -> None:

@@ -45,10 +45,19 @@ def reproduced(db: Database, day: date) -> Iterator[str]:
         again = Valuer(db).figures(reported.standing, None)
         yield from _trades(db, "valuations as reported", reported, again, (*PARTS, "quality"))
     again = Valuer(db).figures(current.standing, valuations.before(db, day))
-    if not current.is_pruned:
-        yield from _trades(db, "valuations", current, again, (*FIGURES, "quality"))
-    rebuilt = again.by_table()
-    for each in valuations.details(db, current):
+    yield from _differences(db, current, again)
+
+
+def agree(db: Database, held: ValuationSet, again: Figures) -> bool:
+    """Another machine, or another release, may add the same terms in another order."""
+    return next(_differences(db, held, again), None) is None
+
+
+def _differences(db: Database, held: ValuationSet, again: Figures) -> Iterator[str]:
+    if not held.is_pruned:
+        yield from _trades(db, "valuations", held, again, (*FIGURES, "quality"))
+    rebuilt, day = again.by_table(), held.standing.clock.day
+    for each in valuations.details(db, held):
         right = _near(rebuilt[each.table])
         if each.table == "lot_rates" and any(row[-1] is None for row in each.rows):
             continue  # format 1 did not keep every rate that its upgrade would have needed

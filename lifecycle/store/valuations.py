@@ -1,7 +1,7 @@
 """Stores a date's figures as one set. Running it again adds a set, and the reported one stays."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -40,6 +40,7 @@ PER_TRADE = (valuations, tables.option_marks)  # what a pruned set has no rows i
 PARTS = ("accrued", "unaccrued", "fixed", "unpaid")
 FIGURES = (*PARTS, "total", *CAUSES)
 FIRM, ESTIMATED, ENDED = range(3)
+DIGEST_SIZE = 20  # of the figures' SHA-1, with which a set's digest begins
 sets = valuation_sets.c
 
 
@@ -213,13 +214,22 @@ def details(db: Database, held: ValuationSet) -> list[Detail]:
     return found
 
 
-def save(db: Database, standing: Standing, figures: Figures, checked_sequence: int) -> bool:
-    """Whether the date's figures changed."""
+def save(
+    db: Database,
+    standing: Standing,
+    figures: Figures,
+    checked_sequence: int,
+    agree: Callable[[Database, ValuationSet, Figures], bool],
+) -> bool:
+    """Whether the date's figures changed. `agree` judges figures whose digest is another."""
     clock = standing.clock
     old = current(db, clock.day)
     # What is known matters as well as the figures: the next P&L starts from this clock.
-    digest = figures.digest() + repr(_trades_known(db, clock)).encode()
-    if old and old.digest == digest:
+    known = repr(_trades_known(db, clock)).encode()
+    digest = figures.digest() + known
+    if old and (
+        old.digest == digest or (old.digest[DIGEST_SIZE:] == known and agree(db, old, figures))
+    ):
         _update(db, sets.set_id == old.set_id, checked_sequence=checked_sequence)
         if old.is_pruned:
             refill(db, old, figures)
