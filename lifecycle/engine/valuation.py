@@ -13,11 +13,12 @@ from lifecycle.domain.dates import Clock
 from lifecycle.domain.units import per_whole, whole_currency
 from lifecycle.engine.snapshot import Snapshot, cash_ahead, cash_between
 from lifecycle.pricing import pnl
-from lifecycle.pricing.arrays import Flags, Floats, edges_of, totals
+from lifecycle.pricing.arrays import Flags, Floats, distinct, edges_of, totals
 from lifecycle.pricing.marks import Scenario
 from lifecycle.pricing.positions import Position, positions
 from lifecycle.pricing.rates import Exchange, Rates
 from lifecycle.store import journal, runs, snapshots, trades, valuations
+from lifecycle.store.arrays import Columns
 from lifecycle.store.database import Database
 from lifecycle.store.market import StoredMarket
 from lifecycle.store.periods import Periods
@@ -30,7 +31,6 @@ from lifecycle.store.valuations import (
     DiscountMark,
     Figures,
     LotRate,
-    OptionMark,
     Standing,
     Unrecorded,
     ValuationSet,
@@ -159,9 +159,9 @@ def _stored_form(
     return Figures(
         trades=by_trade,
         totals=_totals(db, now.clock, by_trade),
-        periods={"period_id": now.period_ids}
+        periods={"period_id": now.period_ids.astype(np.int32)}
         | {name: getattr(marks, name) for name in PERIOD_MARKS},
-        options=_option_marks(valuation),
+        options=list(_option_marks(valuation)),
         unrecorded=[
             Unrecorded(e.trade_key, e.slot, e.number, e.payment_date, e.floating_price, e.amount)
             for e in now.unrecorded
@@ -232,19 +232,22 @@ def _causes(
     return pnl.by_cause(moves, worth - carried, corrected, changed), changed == pnl.NEW_TRADE
 
 
-def _option_marks(valuation: Valuation) -> list[OptionMark]:
-    """Each option strip's values for one unit, by position in its schedule."""
+def _option_marks(valuation: Valuation) -> Iterator[Columns]:
+    """Each option strip's values for one unit, by position in its schedule, and 0 where settled."""
     portfolio = valuation.snapshot.portfolio
-    strips, owner = np.unique(portfolio.line_strip, return_inverse=True)
+    strips, owner = distinct(portfolio.line_strip)
     position = valuation.snapshot.positions[portfolio.line_member]
     lengths = position[edges_of(owner, len(strips))[1:] - 1] + 1
-    ends = np.cumsum(lengths)
+    starts = np.cumsum(lengths) - lengths
     flat = np.zeros(int(lengths.sum()))
-    flat[(ends - lengths)[owner] + position] = valuation.values.lines.value
-    keys, firsts = (
-        portfolio.strips[name][strips].tolist() for name in ("trade_key", "first_period")
-    )
-    return list(map(OptionMark, keys, firsts, np.split(flat, ends)[:-1]))
+    flat[starts[owner] + position] = valuation.values.lines.value
+    for length in np.unique(lengths).tolist():
+        own = lengths == length
+        yield {
+            "trade_key": portfolio.strips["trade_key"][strips[own]],
+            "first_period": portfolio.strips["first_period"][strips[own]],
+            "unit_values": flat[starts[own, None] + np.arange(length)],
+        }
 
 
 def _discounts(valuation: Valuation) -> Iterator[DiscountMark]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+DENSE = 8  # up to so many possible codes for each given one, ticking them off beats sorting
 
 
 def ordinals(days: Iterable[date]) -> Ints:
@@ -33,8 +34,19 @@ def expand(edges: Ints, groups: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + offsets[owner]
 
 
+def distinct(codes: NDArray[Any]) -> tuple[Ints, Ints]:
+    """The distinct whole numbers, sorted, and which of them each input is. None is negative."""
+    size = int(codes.max(initial=-1)) + 1
+    if size > DENSE * len(codes):
+        found, which = np.unique(codes, return_inverse=True)
+        return found.astype(np.int64), which
+    is_present = np.zeros(size, bool)
+    is_present[codes] = True
+    return np.flatnonzero(is_present), (np.cumsum(is_present) - 1)[codes]
+
+
 def pairs(first: NDArray[Any], second: NDArray[Any]) -> tuple[Ints, Ints, Ints]:
     """The distinct pairs, sorted, and which of them each input is."""
     width = int(second.max(initial=0)) + 1
-    codes, which = np.unique(first.astype(np.int64) * width + second, return_inverse=True)
+    codes, which = distinct(first.astype(np.int64) * width + second)
     return codes // width, codes % width, which

@@ -1,11 +1,10 @@
 """Moves whole tables between PostgreSQL and NumPy, with no Python object for each row."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
 import numpy as np
-import orjson
 import sqlalchemy as sa
 from numpy.typing import NDArray
 from sqlalchemy import Double, Integer, LargeBinary, func, select
@@ -13,7 +12,9 @@ from sqlalchemy import Double, Integer, LargeBinary, func, select
 from lifecycle.store.database import Database
 from lifecycle.store.expressions import Expression
 
-BLOCK = 20_000
+BLOCK = 5000  # rows
+FLOAT8_OID = 701
+Columns = Mapping[str, NDArray[Any]]
 
 
 def _sent(column: Expression, kind: np.dtype[Any]) -> Expression:
@@ -48,26 +49,49 @@ def ordinal(day: Expression) -> Expression:
     return (day - date.min).cast(Integer) + 1
 
 
-def literal(values: NDArray[Any]) -> str:
-    """A float array as COPY reads it, with every digit."""
-    return "{" + orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY).decode()[1:-1] + "}"
+def store(db: Database, table: sa.Table, *parts: Columns) -> None:
+    """Binary COPY. Each array's type must be its column's: bool, int16, int32, float64.
 
-
-def store(db: Database, table: sa.Table, columns: Mapping[str, NDArray[Any]]) -> None:
-    """Binary COPY. Each array's type must be its column's: bool, int16, int32, float64."""
-    fields: list[tuple[str, Any]] = [("count", ">i2")]
-    for name, values in columns.items():
-        fields += [(f"{name} size", ">i4"), (name, values.dtype.newbyteorder(">"))]
-    length = len(next(iter(columns.values())))
-    block = np.empty(min(length, BLOCK), np.dtype(fields))
-    block["count"] = len(columns)
-    for name, values in columns.items():
-        block[f"{name} size"] = values.dtype.itemsize
-    with db.copying(table, list(columns), "(format binary)") as copy:
+    One of two dimensions fills a column of float arrays. So that their lengths may differ, the
+    rows may come in several parts, which have the same columns.
+    """
+    if not parts:
+        return
+    with db.copying(table, list(parts[0]), "(format binary)") as copy:
         copy.write(b"PGCOPY\n\xff\r\n\0" + bytes(8))
-        for start in range(0, length, BLOCK):
-            rows = block[: min(BLOCK, length - start)]
-            for name, values in columns.items():
-                rows[name] = values[start : start + BLOCK]
-            copy.write(rows.tobytes())
+        for columns in parts:
+            for block in _blocks(columns):
+                copy.write(block)
         copy.write(b"\xff\xff")
+
+
+def _blocks(columns: Columns) -> Iterator[bytes]:
+    """A row is its number of cells, then each cell after its size in bytes."""
+    cells = {name: _cells(values) for name, values in columns.items()}
+    fields: list[tuple[str, Any]] = [("count", ">i2")]
+    for name, values in cells.items():
+        fields += [(f"{name} size", ">i4"), (name, values.dtype.newbyteorder(">"))]
+    length = len(next(iter(cells.values())))
+    block = np.empty(min(length, BLOCK), np.dtype(fields))
+    block["count"] = len(cells)
+    for name, values in cells.items():
+        block[f"{name} size"] = values.dtype.itemsize
+    for start in range(0, length, BLOCK):
+        rows = block[: min(BLOCK, length - start)]
+        for name, values in cells.items():
+            rows[name] = values[start : start + BLOCK]
+        yield rows.tobytes()
+
+
+def _cells(values: NDArray[Any]) -> NDArray[Any]:
+    """Each row of two dimensions becomes one record, laid out as the server's float array."""
+    if values.ndim == 1:
+        return values
+    rows, length = values.shape
+    header = {"dimensions": 1, "has_nulls": 0, "type": FLOAT8_OID, "length": length, "first": 1}
+    items = ("items", [("size", "i4"), ("value", "f8")], (length,))
+    cells = np.empty(rows, [*((name, "i4") for name in header), items])
+    for name, value in header.items():
+        cells[name] = value
+    cells["items"]["size"], cells["items"]["value"] = 8, values
+    return cells

@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from sqlalchemy import delete, func, insert, select, update
 
 from lifecycle.domain.dates import Clock
-from lifecycle.pricing.arrays import Floats
 from lifecycle.pricing.pnl import CAUSES
 from lifecycle.pricing.positions import Position
 from lifecycle.pricing.rates import Gaps
 from lifecycle.store import arrays, tables
+from lifecycle.store.arrays import Columns
 from lifecycle.store.database import Database
 from lifecycle.store.expressions import Condition, report_view
 from lifecycle.store.reported import Frozen, freeze
@@ -59,12 +59,6 @@ class ValuationSet(NamedTuple):
     is_pruned: bool
 
 
-class OptionMark(NamedTuple):
-    trade_key: int
-    first_period: int
-    unit_values: Floats
-
-
 class Unrecorded(NamedTuple):
     trade_key: int
     slot: int
@@ -102,10 +96,10 @@ class Detail(NamedTuple):
 
 @dataclass
 class Figures:
-    trades: Mapping[str, NDArray[Any]]  # the columns of `valuations`
-    periods: Mapping[str, NDArray[Any]]  # the columns of `period_marks`
-    totals: Mapping[str, NDArray[Any]]  # the columns of `book_totals`
-    options: Sequence[OptionMark]
+    trades: Columns  # the columns of `valuations`
+    periods: Columns  # the columns of `period_marks`
+    totals: Columns  # the columns of `book_totals`
+    options: Sequence[Columns]  # of `option_marks`, in parts of one length each
     unrecorded: Sequence[Unrecorded]
     discounts: Sequence[DiscountMark]
     fx: Mapping[str, float]
@@ -124,16 +118,14 @@ class Figures:
     def by_table(self) -> dict[str, Sequence[Sequence[Any]]]:
         """The rows of every table but `valuations`, without their set."""
 
-        def rows(columns: Mapping[str, NDArray[Any]]) -> list[tuple[Any, ...]]:
+        def rows(columns: Columns) -> list[tuple[Any, ...]]:
             return list(zip(*(column.tolist() for column in columns.values()), strict=True))
 
         no_opening = np.zeros(len(self.totals["trades"]))
         return {
             "book_totals": rows({**self.totals, "opening": self.totals.get("opening", no_opening)}),
             "period_marks": rows(self.periods),
-            "option_marks": [
-                (o.trade_key, o.first_period, o.unit_values.tolist()) for o in self.options
-            ],
+            "option_marks": [row for part in self.options for row in rows(part)],
             "unrecorded": self.unrecorded,
             "discount_marks": self.discounts,
             "fx_marks": list(self.fx.items()),
@@ -261,23 +253,16 @@ def refill(db: Database, pruned: ValuationSet, figures: Figures) -> None:
     _update(db, sets.set_id == pruned.set_id, is_pruned=False)
 
 
-def _add_columns(
-    db: Database, table: sa.Table, set_id: int, columns: Mapping[str, NDArray[Any]]
-) -> None:
-    ids = np.full(len(next(iter(columns.values()))), set_id, np.int32)
-    arrays.store(db, table, {"set_id": ids, **columns})
+def _add_columns(db: Database, table: sa.Table, set_id: int, *parts: Columns) -> None:
+    def with_set(columns: Columns) -> Columns:
+        return {"set_id": np.full(len(next(iter(columns.values()))), set_id, np.int32), **columns}
+
+    arrays.store(db, table, *map(with_set, parts))
 
 
 def _add_trade_rows(db: Database, set_id: int, figures: Figures) -> None:
     _add_columns(db, valuations, set_id, figures.trades)
-    db.copy_lines(
-        tables.option_marks,
-        ("set_id", *OptionMark._fields),
-        (
-            f"{set_id}\t{mark.trade_key}\t{mark.first_period}\t{arrays.literal(mark.unit_values)}"
-            for mark in figures.options
-        ),
-    )
+    _add_columns(db, tables.option_marks, set_id, *figures.options)
 
 
 def _add_rows(db: Database, set_id: int, figures: Figures) -> None:
