@@ -50,7 +50,7 @@ class Lookahead(Valuer):
         day = self._next.pop(standing.clock.day, None)
         if day is None or self.last is None:
             return
-        ends = self.last.snapshot.portfolio.table.leg_last_day
+        ends = self.last.snapshot.portfolio.table.days.leg_last_day
         if ((standing.clock.day.toordinal() < ends) & (ends <= day.toordinal())).any():
             return  # that date will settle something, which moves the journal on
         clock = standing.clock._replace(day=day)

@@ -1,5 +1,6 @@
 """Turns terms into periods: which days price, on which contracts, and when the cash is due."""
 
+from collections.abc import Hashable
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -107,6 +108,11 @@ class Period(NamedTuple):
     def cash_multiplier(self) -> Fraction | int:
         """Turns a booked quantity times a price into an amount of the whole currency."""
         return self.units if self.per_whole == 1 else Fraction(self.units, self.per_whole)
+
+    @property
+    def average(self) -> Hashable:
+        """Equal for periods that have the same price, whenever they pay and on how much."""
+        return self if self.rate_days or self.terms.fixed_currency else self.legs
 
     @property
     def windows(self) -> list[Window]:

@@ -31,5 +31,5 @@ def moneyness(trade: Trade, resolver: Resolver, market: Market) -> Moneyness:
     places = minor_places(resolver.currency(trade.parts[0].schedule))
     worth = rounded(Decimal(float(values.total.sum())), places)
     # An old discount curve only scales the value, so it does not hold the judgement up.
-    is_firm = not values.marks.guessed.any() and values.marks.scale.all()
+    is_firm = not values.marks.days.guessed.any() and values.marks.scale.all()
     return Moneyness(worth, worth * trade.sign > 0, bool(is_firm))

@@ -1,7 +1,7 @@
 """The price at which each period settles, and settles again after a correction in good time."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
@@ -47,10 +47,14 @@ class NewPrices(NamedTuple):
 
 def complete(periods: Mapping[int, Period], market: Market) -> dict[int, PeriodPrice]:
     """The prices of those periods that have every fixing."""
+    by_average: dict[Hashable, PeriodPrice | None] = {}
     prices = {}
     for period_id, period in periods.items():
-        if period.last_day <= market.day and (inputs := read_inputs(period, market)) is not None:
-            prices[period_id] = period_price(period, inputs)
+        if (average := period.average) not in by_average:
+            inputs = read_inputs(period, market) if period.last_day <= market.day else None
+            by_average[average] = None if inputs is None else period_price(period, inputs)
+        if price := by_average[average]:
+            prices[period_id] = price
     return prices
 
 

@@ -11,7 +11,8 @@ from lifecycle.domain.periods import Period
 from lifecycle.engine.owed import Owed
 from lifecycle.engine.period_prices import new_prices
 from lifecycle.pricing import pnl
-from lifecycle.pricing.arrays import Ints
+from lifecycle.pricing.arrays import Ints, distinct
+from lifecycle.pricing.day_table import DayTable
 from lifecycle.pricing.period_table import PeriodTable
 from lifecycle.pricing.portfolio import STRIP, Portfolio
 from lifecycle.store import snapshots
@@ -28,7 +29,7 @@ def _sorted_by(records: NDArray[Any], first: str, second: str) -> NDArray[Any]:
 
 
 class Snapshot:
-    period_ids: NDArray[Any]  # of the portfolio's periods
+    period_ids: Ints  # of the portfolio's periods
     positions: Ints  # of each of the portfolio's members, in its stored schedule
     portfolio: Portfolio
 
@@ -49,61 +50,75 @@ class Snapshot:
         self.changes: NDArray[Any] = np.zeros(0, snapshots.CHANGE)  # since the earlier one
         if earlier:
             self.changes = snapshots.changed_trades(db, earlier.clock, self.clock)
-        members = self._read_unsettled(db, earlier)
-        unsettled = periods.by_id(self.clock, np.unique(members["period"]).tolist())
-        self._count_unrecorded(db, periods, unsettled)
-        still_open = members[~np.isin(members["period"], list(self.new_prices))]
-        self._gather(_sorted_by(still_open, "schedule", "position"), unsettled, earlier)
+        self._unsettled: NDArray[Any] = snapshots.unsettled_periods(db, self.clock, only)
+        self._read_members(db, earlier)
+        self._read_strips(db, earlier)
+        in_use = self._members[np.isin(self._members["schedule"], self._strips["schedule"])]
+        ended = self._unsettled["period"][self._unsettled["last_day"] <= self.clock.day.toordinal()]
+        ended = ended[np.isin(ended, in_use["period"])]
+        self._count_unrecorded(db, periods, periods.by_id(self.clock, ended.tolist()))
+        self._gather(in_use[~np.isin(in_use["period"], list(self.new_prices))], periods, earlier)
 
-    def _read_unsettled(self, db: Database, earlier: "Snapshot | None") -> NDArray[Any]:
-        """Reads the strips that have a period with no stored price, and gives those periods."""
-        members = snapshots.unsettled_members(db, self.clock, self.only)
-        self._schedules: NDArray[Any] = np.unique(members["schedule"])
-        strips = self._read_strips(db, earlier)
-        self._strips: NDArray[Any] = _sorted_by(strips, "trade_key", "first_period")
-        return members[np.isin(members["schedule"], self._strips["schedule"])]
+    def _read_members(self, db: Database, earlier: "Snapshot | None") -> None:
+        """The places of the unsettled periods in their schedules, which never change."""
+        wanted = self._unsettled["period"]
+        self._schedule_limit: int = snapshots.next_schedule_id(db)
+        if earlier:
+            known, limit = earlier._unsettled["period"], earlier._schedule_limit
+            parts = [
+                earlier._members[np.isin(earlier._members["period"], wanted)],
+                snapshots.members_of(db, wanted[~np.isin(wanted, known)], range(limit)),
+                snapshots.members_of(db, wanted, range(limit, self._schedule_limit)),
+            ]
+            members = np.concatenate(parts)
+        else:
+            members = snapshots.members_of(db, wanted, range(self._schedule_limit), self.only)
+        self._members: NDArray[Any] = _sorted_by(members, "schedule", "position")
+        self._schedules: Ints = distinct(members["schedule"])[0]
 
-    def _read_strips(self, db: Database, earlier: "Snapshot | None") -> NDArray[Any]:
+    def _read_strips(self, db: Database, earlier: "Snapshot | None") -> None:
+        """Those that have an unsettled period."""
         schedule_ids, changed = self._schedules.tolist(), np.unique(self.changes["trade_key"])
         if self.only:
-            return snapshots.strips_of(db, self.clock, schedule_ids, [self.only])
-        if (
-            not earlier
-            or len(changed) > snapshots.STRIPS_AT_ONCE
-            or not np.isin(self._schedules, earlier._schedules).all()
-        ):
-            return snapshots.all_strips(db, self.clock, schedule_ids)
-        if not len(changed):
-            return earlier._strips
-        unchanged = earlier._strips[~np.isin(earlier._strips["trade_key"], changed)]
-        anew = snapshots.strips_of(db, self.clock, schedule_ids, changed.tolist())
-        return np.concatenate([unchanged, anew])
+            strips = snapshots.strips_of(db, self.clock, schedule_ids, [self.only])
+        elif not earlier or len(changed) > snapshots.STRIPS_AT_ONCE:
+            strips = snapshots.all_strips(db, self.clock, schedule_ids)
+        else:
+            strips = earlier._strips
+            if unread := self._schedules[~np.isin(self._schedules, earlier._schedules)].tolist():
+                strips = np.concatenate([strips, snapshots.all_strips(db, self.clock, unread)])
+            if len(changed):
+                anew = snapshots.strips_of(db, self.clock, schedule_ids, changed.tolist())
+                strips = np.concatenate([strips[~np.isin(strips["trade_key"], changed)], anew])
+        self._strips: NDArray[Any] = _sorted_by(strips, "trade_key", "first_period")
 
     def _count_unrecorded(
-        self, db: Database, periods: Periods, unsettled: Mapping[int, Period]
+        self, db: Database, periods: Periods, ended: Mapping[int, Period]
     ) -> None:
         """The prices and the cash that a settle job would add, if it ran at this clock."""
         settled = self.standing.settled
-        self.new_prices = new_prices(db, periods, self.market, settled, unsettled).prices
+        self.new_prices = new_prices(db, periods, self.market, settled, ended).prices
         owed = Owed(db, periods, self.market.reference, self.clock, self.new_prices)
         self.unrecorded = [e for batch in owed.since(settled, self.only) for e in batch.entries]
 
-    def _gather(
-        self, members: NDArray[Any], periods: Mapping[int, Period], earlier: "Snapshot | None"
-    ) -> None:
+    def _gather(self, members: NDArray[Any], periods: Periods, earlier: "Snapshot | None") -> None:
         """Makes the portfolio, in which schedules and periods are numbered from 0."""
-        schedule_ids, schedule = np.unique(members["schedule"], return_inverse=True)
-        self.period_ids, period = np.unique(members["period"], return_inverse=True)
+        schedule_ids, schedule = distinct(members["schedule"])
+        self.period_ids, period = distinct(members["period"])
         self.positions = members["position"].astype(np.int64)
         is_open = np.isin(self._strips["schedule"], schedule_ids)
         strips = {name: self._strips[name][is_open] for name in STRIP.names or ()}
         strips["schedule"] = np.searchsorted(schedule_ids, strips["schedule"])
-        open_periods = [periods[n] for n in self.period_ids.tolist()]
-        if earlier and earlier.portfolio.table.periods == open_periods:
-            table = earlier.portfolio.table
-        else:
-            table = PeriodTable(open_periods)
-        self.portfolio = Portfolio(table, schedule, period, strips)
+        self.portfolio = Portfolio(self._table(periods, earlier), schedule, period, strips)
+
+    def _table(self, periods: Periods, earlier: "Snapshot | None") -> PeriodTable:
+        own = self._unsettled[np.isin(self._unsettled["period"], self.period_ids)]
+        samples, average = distinct(own["sample"])
+        averages = list(periods.by_id(self.clock, samples.tolist()).values())
+        days = earlier.portfolio.table.days if earlier else None
+        if days is None or days.averages != averages:
+            days = DayTable(averages)
+        return PeriodTable(days, average, own["payment_day"].astype(np.int64), own["multiplier"])
 
 
 def cash_between(db: Database, then: Snapshot | None, now: Snapshot) -> NDArray[Any]:

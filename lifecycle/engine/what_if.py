@@ -43,7 +43,7 @@ def what_if(db: Database, day: date, texts: Mapping[str, object]) -> WhatIf:
     # A future's value is not discounted, so its change is the cash that would be called.
     margin = totals(keys, by_strip * (portfolio.strips["payoff"] == FUTURE.number), len(real.npv))
 
-    used = {each.symbol for point in moved.marks.points for each in point.exposures}
+    used = {each.symbol for point in moved.marks.days.points for each in point.exposures}
     warnings = [f"nothing still to price follows {each}" for each in shifts if each not in used]
     warnings += (real.values.marks.gaps | moved.marks.gaps).values()
     return WhatIf(_by_book(db, real, change, margin), warnings)
@@ -51,9 +51,10 @@ def what_if(db: Database, day: date, texts: Mapping[str, object]) -> WhatIf:
 
 def _with_fixings_held(real: Valuation) -> Portfolio:
     """Each day that has fixed counts as agreed at its real price, so no shift reaches it."""
-    marks, portfolio = real.values.marks, copy(real.snapshot.portfolio)
+    marks, portfolio = real.values.marks.days, copy(real.snapshot.portfolio)
     portfolio.table = copy(portfolio.table)
-    portfolio.table.agreed = np.where(marks.fixed, marks.price, np.nan)
+    portfolio.table.days = copy(portfolio.table.days)
+    portfolio.table.days.agreed = np.where(marks.fixed, marks.price, np.nan)
     return portfolio
 
 

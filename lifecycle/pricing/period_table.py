@@ -1,111 +1,37 @@
-"""Periods as flat arrays, built once and marked under many scenarios."""
+"""Periods as arrays. Those that differ only in when they pay and on how much share an average."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
-from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
-from lifecycle.domain.periods import Period, Window
-from lifecycle.domain.quotations import Quotation
-from lifecycle.pricing.arrays import Ints, edges_of, ordinals, totals
-
-
-class Point(NamedTuple):
-    """A distinct day of an index: the unit of looking a price up."""
-
-    quotation: int  # its place in the table's quotations
-    day: date
-    contract: str  # for a spot index, the delivery month that the day prices, if any
+from lifecycle.domain.periods import Period
+from lifecycle.pricing.arrays import Floats, Ints, ordinals
+from lifecycle.pricing.day_table import DayTable
 
 
 class PeriodTable:
-    """Periods laid flat, a row for each pricing day of each leg, in period order."""
+    def __init__(
+        self, days: DayTable, average: Ints, payment_day: Ints, multiplier: Floats
+    ) -> None:
+        """The arrays are by period. `multiplier` is its `cash_multiplier`."""
+        self.days, self.average = days, average
+        self.payment_day, self.multiplier = payment_day, multiplier
+        self.by_currency = {
+            currency: np.flatnonzero((days.currency == currency)[average])
+            for currency in dict.fromkeys(days.currency.tolist())
+        }
 
-    def __init__(self, periods: Sequence[Period]) -> None:
-        self.periods = periods
-        windows = [leg.window for period in periods for leg in period.legs]
-        sizes = np.array([len(window.days) for window in windows], np.int64)
-        self.leg = np.repeat(np.arange(len(windows)), sizes)
-        self.day = ordinals(chain.from_iterable(window.days for window in windows))
-        self.leg_last_day = self.day[np.cumsum(sizes) - 1]
-        self._weigh_legs()
-        self._weigh_days(windows, sizes)
-        self._number_quotations(windows)
-        self._number_points(windows)
-        self._group_periods()
-
-    def _weigh_legs(self) -> None:
-        periods = self.periods
-        counts = np.array([len(period.legs) for period in periods], np.int64)
-        leg_period = np.repeat(np.arange(len(periods)), counts)
-        self.period = leg_period[self.leg]
-        self.edges = edges_of(self.period, len(periods))
-        weights = [leg.weight for period in periods for leg in period.legs]
-        self.leg_weight = np.array(weights, np.float64)[self.leg]
-        # The spread accrues with the days of `index`, and not with those of `minus_index`.
-        own = [leg.index_name == p.terms.index_name for p in periods for leg in p.legs]
-        is_own = np.array(own, np.float64)
-        shares = is_own / totals(leg_period, is_own, len(periods))[leg_period]
-        self.spread_share = shares[self.leg]
-
-    def _weigh_days(self, windows: Sequence[Window], sizes: Ints) -> None:
-        self.weight = 1 / sizes[self.leg]
-        self.agreed = np.full(len(self.day), np.nan)
-        for window, end in zip(windows, np.cumsum(sizes).tolist(), strict=True):
-            if window.weights:
-                given = np.array(window.weights, np.float64)
-                self.weight[end - len(given) : end] = given / given.sum()
-            if window.agreed:
-                self.agreed[end - len(window.agreed) : end] = np.array(window.agreed, np.float64)
-
-    def _number_quotations(self, windows: Sequence[Window]) -> None:
-        known: dict[Quotation, int] = {}
-        seen: dict[int, int] = {}  # by identity first: hashing a quotation's ratio is slow
-        for window in windows:
-            if id(window.quotation) not in seen:
-                seen[id(window.quotation)] = known.setdefault(window.quotation, len(known))
-        self.quotations = list(known)
-        self.quotation = np.array([seen[id(w.quotation)] for w in windows], np.int64)[self.leg]
-        self.factor = np.array([float(each.factor) for each in known])[self.quotation]
-
-    def _number_points(self, windows: Sequence[Window]) -> None:
-        contracts = list(chain.from_iterable(w.months or w.contracts for w in windows))
-        self._spots = {window.quotation.index_name for window in windows if window.months}
-        names = list(dict.fromkeys(contracts))
-        numbers = dict(zip(names, range(len(names)), strict=True))
-        contract = np.fromiter(map(numbers.__getitem__, contracts), np.int64, len(contracts))
-        # The three are packed into one integer, so that NumPy can find the distinct ones.
-        codes, self.point = np.unique(
-            self.quotation << 42 | self.day << 20 | contract, return_inverse=True
+    @classmethod
+    def of(cls, periods: Sequence[Period]) -> "PeriodTable":
+        """For a few periods in memory, each with an average of its own."""
+        return cls(
+            DayTable(periods),
+            average=np.arange(len(periods)),
+            payment_day=ordinals(period.payment_date for period in periods),
+            multiplier=np.array([period.cash_multiplier for period in periods], np.float64),
         )
-        self.points = [
-            Point(code >> 42, date.fromordinal(code >> 20 & 0x3FFFFF), names[code & 0xFFFFF])
-            for code in codes.tolist()
-        ]
 
-    def fixing_contract(self, point: Point) -> str:
-        """A spot price has none, whichever month it is for."""
-        return "" if self.quotations[point.quotation].index_name in self._spots else point.contract
-
-    def _group_periods(self) -> None:
-        periods = self.periods
-        self.payment_day = ordinals(period.payment_date for period in periods)
-        self.multiplier = np.array([period.cash_multiplier for period in periods], np.float64)
-        self.fixed_factor = np.array([period.fixed_factor for period in periods], np.float64)
-        self.by_currency: dict[str, list[int]] = defaultdict(list)
-        self.by_fixed_pair: dict[tuple[str, str], list[int]] = defaultdict(list)
-        for n, period in enumerate(periods):
-            self.by_currency[period.currency].append(n)
-            if period.terms.fixed_currency and period.fixed_currency != period.currency:
-                self.by_fixed_pair[period.fixed_currency, period.currency].append(n)
-        self.margins = [n for n, period in enumerate(periods) if period.terms.margin]
-        self.paying_interest = [n for n, period in enumerate(periods) if period.rate_days]
-
-    @property
-    def converts(self) -> bool:
-        return bool(self.by_fixed_pair) or any(
-            q.price_currency != q.currency for q in self.quotations
-        )
+    def rows(self, period: int) -> slice:
+        """Its rows of the day table."""
+        edges, average = self.days.edges, self.average[period]
+        return slice(edges[average], edges[average + 1])

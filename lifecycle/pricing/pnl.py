@@ -45,7 +45,7 @@ def _steps(
         yield "correction", scenario
     yield "carry", (scenario := scenario._replace(day=now.day))
     yield "price", (scenario := scenario._replace(price=now))
-    if portfolio.table.converts:
+    if portfolio.table.days.converts:
         yield "fx", (scenario := scenario._replace(fx=now))
     if len(portfolio.line_strip):
         yield "vol", (scenario := scenario._replace(vol=now))

@@ -89,6 +89,7 @@ class Portfolio:
         owner, self.line_member = expand(self.edges, self.strip_schedule[option_strips])
         self.line_strip, self.line_period = option_strips[owner], period[self.line_member]
         self.held = self._holdings()
+        self._of_kind = {kind: np.flatnonzero(self.held.kind == kind) for kind in options.PRICERS}
         is_swaption = self.strips["exercise_day"][self.line_strip[self.held.line]] > 0
         self._swaption_holdings = np.flatnonzero(is_swaption)  # one for each of their lines
         self._priced: tuple[_Inputs, OptionLines] | None = None
@@ -104,7 +105,7 @@ class Portfolio:
         each = np.arange(len(numbers))
         strips = np.array(records, STRIP)
         columns = {name: strips[name] for name in STRIP.names or ()}
-        return cls(PeriodTable(list(numbers)), each, each, columns)
+        return cls(PeriodTable.of(list(numbers)), each, each, columns)
 
     def value(self, scenario: Scenario) -> Values:
         marks, strips = mark(self.table, scenario), self.strips
@@ -122,7 +123,7 @@ class Portfolio:
         accrued *= quantity
         unaccrued *= quantity
         fixed = -quantity * strips["fixed_price"] * summed(marks.scale * marks.fixed_rate)
-        if self.table.paying_interest:
+        if self.table.days.paying_interest:
             discount = marks.scale / self.table.multiplier
             margin = strips["rate_spread_pct"] / 100 * summed(discount * marks.year_fraction)
             fixed -= strips["notional"] * (summed(discount * marks.growth) + margin)
@@ -138,7 +139,7 @@ class Portfolio:
         if len(self.line_strip):
             per_unit = lines.value * marks.scale[self.line_period]
             unaccrued += strips["quantity"] * totals(self.line_strip, per_unit, len(quantity))
-            estimated |= self.is_option & (summed(dispersion.unsure) > 0)
+            estimated |= self.is_option & (summed(dispersion.unsure[self.table.average]) > 0)
         return Values(
             accrued, unaccrued, fixed, premiums, estimated, marks, lines, dispersion, pooled
         )
@@ -166,7 +167,8 @@ class Portfolio:
         period = self.line_period[self.held.line]
         spread = self.strips["spread"][self.line_strip[self.held.line]]
         strike = self.held.strike * marks.fixed_rate[period] - spread
-        dispersion = Dispersion(self.table, scenario, marks, period, strike)
+        average = self.table.average[period]
+        dispersion = Dispersion(self.table.days, scenario, marks, average, strike)
         inputs = _Inputs(
             forward=marks.unaccrued[period],
             strike=strike - marks.accrued[period],
@@ -182,8 +184,8 @@ class Portfolio:
         held, size = self.held, len(self.line_strip)
         each = options.Priced(*np.zeros((3, len(held.line))))
         for kind, pricer in options.PRICERS.items():
-            own = held.kind == kind
-            priced = pricer(*(column[own] for column in inputs))
+            own = self._of_kind[kind]
+            priced = pricer(*_Inputs._make(column[own] for column in inputs))
             each.value[own], each.delta[own], each.by_variance[own] = priced
         value, delta = (totals(held.line, held.weight * x, size) for x in (each.value, each.delta))
         return OptionLines(value, delta, each)

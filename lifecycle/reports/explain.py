@@ -8,10 +8,9 @@ import numpy as np
 
 from lifecycle.domain.entries import period_of
 from lifecycle.domain.payoffs import BY_NUMBER
+from lifecycle.domain.periods import Period
 from lifecycle.domain.rounding import rounded
-from lifecycle.domain.settlement import (
-    price_input,
-)
+from lifecycle.domain.settlement import price_input
 from lifecycle.engine.valuation import Valuation, standing_now, value
 from lifecycle.errors import LifecycleError
 from lifecycle.pricing.arrays import ordinals
@@ -82,6 +81,7 @@ def _unpaid(db: Database, valuation: Valuation, key: int) -> Iterator[Step]:
 def _open_periods(db: Database, valuation: Valuation) -> Iterator[Step]:
     portfolio, snapshot = valuation.snapshot.portfolio, valuation.snapshot
     days = _days(db, valuation)
+    periods = list(Periods(db).by_id(snapshot.clock, snapshot.period_ids.tolist()).values())
     line = 0
     for strip, schedule in enumerate(portfolio.strip_schedule.tolist()):
         terms = {name: float(column[strip]) for name, column in portfolio.strips.items()}
@@ -90,25 +90,22 @@ def _open_periods(db: Database, valuation: Valuation) -> Iterator[Step]:
                 int(portfolio.period[member]),
                 int(terms["first_period"] + snapshot.positions[member]),
             )
-            period = portfolio.table.periods[n]
+            period = periods[n]
             if period.terms.margin and period.first_day > snapshot.clock.day:
                 continue  # a margin that has not begun to fix is worth nothing
-            steps = days[portfolio.table.edges[n] : portfolio.table.edges[n + 1]]
+            steps = days[portfolio.table.rows(n)]
             option = line if portfolio.is_option[strip] else None
             if option is not None:
                 steps = _with_vols(valuation, option, steps)
                 line += 1
-            steps += _arithmetic(valuation, n, terms, option)
+            steps += _arithmetic(valuation, n, period, terms, option)
             yield from (step._replace(period=number) for step in steps)
 
 
 def _days(db: Database, valuation: Valuation) -> list[Step]:
-    """A step for each row of the period table."""
-    table, marks, snapshot = (
-        valuation.snapshot.portfolio.table,
-        valuation.values.marks,
-        valuation.snapshot,
-    )
+    """A step for each row of the day table."""
+    snapshot, marks = valuation.snapshot, valuation.values.marks.days
+    table = snapshot.portfolio.table.days
     wanted = []
     for at, point in zip(table.points, marks.points, strict=True):
         own = price_input(table.quotations[at.quotation], at.day, table.fixing_contract(at))
@@ -154,7 +151,7 @@ def _with_vols(valuation: Valuation, line: int, days: list[Step]) -> list[Step]:
     portfolio, dispersion = valuation.snapshot.portfolio, valuation.values.dispersion
     vols = {at: dispersion.vols(case) for at, case in _cases(valuation, line).items()}
     steps = []
-    for row, day in enumerate(days, portfolio.table.edges[portfolio.line_period[line]]):
+    for row, day in enumerate(days, portfolio.table.rows(portfolio.line_period[line]).start):
         told = ", ".join(f"{digits(own[row], 8)}{at}" for at, own in vols.items() if row in own)
         steps.append(day._replace(source=f"volatility {told}; {day.source}") if told else day)
     return steps
@@ -182,18 +179,18 @@ def _swaption_steps(valuation: Valuation, line: int, name: str) -> Iterator[Step
 
 
 def _arithmetic(
-    valuation: Valuation, n: int, terms: dict[str, float], option: int | None
+    valuation: Valuation, n: int, period: Period, terms: dict[str, float], option: int | None
 ) -> list[Step]:
     """Of period `n`. `option` is its line among the portfolio's options, if it is one."""
-    table, marks = valuation.snapshot.portfolio.table, valuation.values.marks
-    period, steps = table.periods[n], []
+    table, marks = valuation.snapshot.portfolio.table.days, valuation.values.marks
+    steps = []
 
     def step(name: str, figure: float, source: str | None = None, places: int = 10) -> None:
         steps.append(Step(None, name, figure=digits(float(figure), places), source=source))
 
     known = valuation.snapshot.market.reference
-    rows = slice(table.edges[n], table.edges[n + 1])
-    shares = (table.weight * table.factor * marks.fx * marks.price)[rows]
+    rows = valuation.snapshot.portfolio.table.rows(n)
+    shares = (table.weight * table.factor * marks.days.fx * marks.days.price)[rows]
     for number, leg in enumerate(period.legs, table.leg[rows][0]):
         quotation = leg.window.quotation
         told = average_formula(quotation._replace(fx="daily"), period, known) + weighing(leg)

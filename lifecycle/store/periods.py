@@ -20,6 +20,7 @@ from lifecycle.domain.terms import Schedule, schedule_from_json
 from lifecycle.store.database import Database
 from lifecycle.store.expressions import (
     Condition,
+    Expression,
     among,
     dates,
     in_force,
@@ -38,6 +39,7 @@ from lifecycle.store.tables import (
     trades,
     windows,
 )
+from lifecycle.store.tables.periods import PRICED_ALONE
 
 version = period_versions.c
 
@@ -50,6 +52,23 @@ class Span(NamedTuple):
     end_date: date
     first_day: date
     last_day: date
+
+
+class _VersionRow(NamedTuple):
+    period_id: int
+    sequence: int
+    terms: str
+    window_ids: list[int]
+    leg_weights: list[str]
+    leg_indices: list[str]
+    payment_date: date
+    multiplier: int
+    places: int
+    rate_days: list[date]
+    fixed_fx_day: date | None
+    unit_numerator: Decimal
+    unit_denominator: Decimal
+    per_whole: int
 
 
 class VersionCount(NamedTuple):
@@ -75,6 +94,14 @@ def is_in_use(clock: Clock) -> Condition:
     found = select(user.c.trade_key).join_from(member, user, sa.true())
     found = found.where(member.c.period_id == version.period_id).correlate(period_versions)
     return found.limit(1).scalar_subquery().is_not(None)
+
+
+def same_average() -> list[Expression]:
+    """What to group versions by, so that each group has one `Period.average`."""
+    alone = select(periods.c.period_id).where(sa.text(PRICED_ALONE))
+    is_alone = version.period_id.in_(alone) | (func.cardinality(version.rate_days) > 0)
+    legs = version.window_ids, version.leg_weights, version.leg_indices
+    return [*legs, sa.case((is_alone, version.period_id))]
 
 
 def _has_id(ids: Iterable[int]) -> Condition:
@@ -110,6 +137,7 @@ class Periods:
     def __init__(self, db: Database) -> None:
         self._db = db
         self._built: dict[tuple[int, int], Period] = {}
+        self._windows: dict[int, Window] = {}
 
     def every(self, clock: Clock) -> dict[int, Period]:
         return self._where(clock)
@@ -124,9 +152,10 @@ class Periods:
         return self._where(clock, version.last_day <= clock.day, ~is_priced(clock))
 
     def pricing(self, clock: Clock) -> dict[int, Period]:
-        """Those of some trade that have begun to fix, and are not settled."""
-        begun = version.first_day <= clock.day
-        return self._where(clock, begun, ~is_priced(clock), is_in_use(clock))
+        """Of those that some trade has, begun to fix and not settled, one for each average."""
+        begun = resolved_at(clock), version.first_day <= clock.day, ~is_priced(clock)
+        firsts = select(func.min(version.period_id)).where(*begun, is_in_use(clock))
+        return self.by_id(clock, self._db.column(firsts.group_by(*same_average())))
 
     def priced(self, clock: Clock) -> dict[int, Period]:
         return self._where(clock, is_priced(clock))
@@ -159,14 +188,16 @@ class Periods:
         return {period_id: self._built[period_id, sequence] for period_id, sequence in keys}
 
     def _build(self, clock: Clock, ids: list[int]) -> None:
-        rows = self._db.rows(
-            select(period_versions, periods.c.terms.cast(Text))
-            .join(periods, periods.c.period_id == version.period_id)
-            .where(resolved_at(clock), _has_id(ids))
+        stored = {**version, "terms": periods.c.terms.cast(Text)}
+        rows = self._db.records(
+            _VersionRow,
+            select(*(stored[name] for name in _VersionRow._fields))
+            .join_from(period_versions, periods, periods.c.period_id == version.period_id)
+            .where(resolved_at(clock), _has_id(ids)),
         )
-        known = self._windows({n for row in rows for n in row.window_ids})
+        self._read_windows({n for row in rows for n in row.window_ids} - self._windows.keys())
         for row in rows:
-            own = [known[n] for n in row.window_ids]
+            own = [self._windows[n] for n in row.window_ids]
             self._built[row.period_id, row.sequence] = Period(
                 terms=_terms(row.terms),
                 legs=tuple(map(Leg, own, map(_weight, row.leg_weights), row.leg_indices)),
@@ -179,9 +210,10 @@ class Periods:
                 per_whole=row.per_whole,
             )
 
-    def _windows(self, ids: Iterable[int]) -> dict[int, Window]:
-        return {
-            row.window_id: Window(
+    def _read_windows(self, ids: set[int]) -> None:
+        query = select(windows).where(among(windows.c.window_id, integers(ids)))
+        for row in self._db.rows(query) if ids else ():
+            self._windows[row.window_id] = Window(
                 quotation=_quotation(_quotation_cells(row)),
                 days=tuple(row.days),
                 contracts=tuple(row.contracts),
@@ -190,10 +222,6 @@ class Periods:
                 fx_days=tuple(row.fx_days),
                 months=tuple(row.months),
             )
-            for row in self._db.rows(
-                select(windows).where(among(windows.c.window_id, integers(ids)))
-            )
-        }
 
 
 def _ids_where(db: Database, clock: Clock, ids: Iterable[int], condition: Condition) -> set[int]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
-from sqlalchemy import func, select
+from sqlalchemy import Double, func, select
 
 from lifecycle.domain.dates import DAY, NEVER, Clock
 from lifecycle.pricing import pnl
@@ -24,7 +24,7 @@ from lifecycle.store.expressions import (
     resolved_at,
     stands,
 )
-from lifecycle.store.periods import is_priced
+from lifecycle.store.periods import is_priced, same_average
 from lifecycle.store.settlements import counted
 from lifecycle.store.tables import (
     period_versions,
@@ -37,24 +37,58 @@ from lifecycle.store.tables import (
 )
 
 MEMBER = np.dtype([("schedule", "i4"), ("position", "i4"), ("period", "i4")])
+# `sample` is the first of the periods that have the same average.
+UNSETTLED = np.dtype(
+    [(name, "i4") for name in ("period", "sample", "payment_day", "last_day")]
+    + [("multiplier", "f8")]
+)
 CHANGE = np.dtype([("trade_key", "i4"), ("cause", "i4")])
 GROUPING = np.dtype([("trade_key", "i4"), ("grouping_id", "i4")])
 STRIPS_AT_ONCE = 200_000  # trades, which bounds the size of one answer from the server
 member, version, s = schedule_periods.c, trade_versions.c, settlements.c
 
 
-def unsettled_members(db: Database, clock: Clock, only: int | None) -> NDArray[Any]:
-    """Records of MEMBER for the periods that are not priced, of all schedules or of one trade's."""
-    query = (
-        select(member.schedule_id.label("schedule"), member.position)
-        .add_columns(member.period_id.label("period"))
-        .join(period_versions, period_versions.c.period_id == member.period_id)
-        .where(resolved_at(clock), ~is_priced(clock))
-    )
+def unsettled_periods(db: Database, clock: Clock, only: int | None) -> NDArray[Any]:
+    """Records of UNSETTLED in the order of their ids: all that are not priced, or one trade's."""
+    period = period_versions.c
+    units = (period.multiplier * period.unit_numerator).cast(Double)
+    own = {
+        "period": period.period_id,
+        "payment_day": arrays.ordinal(period.payment_date),
+        "last_day": arrays.ordinal(period.last_day),
+        "multiplier": units / (period.unit_denominator * period.per_whole).cast(Double),
+    }
+    # Gathering each group and opening it again is far quicker than a window function's sort.
+    query = select(*(func.unnest(func.array_agg(x)).label(name) for name, x in own.items()))
+    query = query.add_columns(func.min(period.period_id).label("sample"))
+    query = query.where(resolved_at(clock), ~is_priced(clock)).group_by(*same_average())
     if only:
-        theirs = select(strips.c.schedule_id).where(strips.c.trade_key == only)
-        query = query.where(member.schedule_id.in_(theirs))
-    return arrays.fetch(db, MEMBER, query)
+        query = query.where(period.period_id.in_(select(member.period_id).where(_of_trade(only))))
+    found = arrays.fetch(db, UNSETTLED, query)
+    return found.take(np.argsort(found["period"]))
+
+
+def _of_trade(key: int) -> Condition:
+    return member.schedule_id.in_(select(strips.c.schedule_id).where(strips.c.trade_key == key))
+
+
+def next_schedule_id(db: Database) -> int:
+    return db.next_id(member.schedule_id)
+
+
+def members_of(
+    db: Database, period_ids: NDArray[Any], schedule_ids: range, only: int | None = None
+) -> NDArray[Any]:
+    """Records of MEMBER for these periods in these schedules, of all trades or of one."""
+    if not len(period_ids) or not schedule_ids:
+        return np.zeros(0, MEMBER)
+    query = select(
+        member.schedule_id.label("schedule"), member.position, member.period_id.label("period")
+    ).where(
+        among(member.period_id, integers(period_ids.tolist())),
+        member.schedule_id.between(schedule_ids[0], schedule_ids[-1]),
+    )
+    return arrays.fetch(db, MEMBER, query.where(_of_trade(only)) if only else query)
 
 
 def _strips(
@@ -73,6 +107,8 @@ def strips_of(
 
 def all_strips(db: Database, clock: Clock, schedule_ids: list[int]) -> NDArray[Any]:
     """The same, of every trade."""
+    if not schedule_ids:
+        return np.zeros(0, STRIP)
     blocks = [
         _strips(db, clock, schedule_ids, strips.c.trade_key.between(n, n + STRIPS_AT_ONCE - 1))
         for n in range(0, db.next_id(trades.c.trade_key), STRIPS_AT_ONCE)

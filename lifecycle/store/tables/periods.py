@@ -12,9 +12,13 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    text,
 )
 
 from lifecycle.store.tables.columns import Name, key, metadata, optional, required, span
+
+# The terms that bear on a period's price or its discounting, and that its version does not show.
+PRICED_ALONE = "coalesce(terms ->> 'margin', terms ->> 'fixed_currency') IS NOT NULL"
 
 schedules = Table(
     "schedules",
@@ -42,6 +46,7 @@ periods = Table(
     required("digest", LargeBinary),
     required("terms", JSON),  # those that differ from the defaults
     UniqueConstraint("digest"),
+    Index("periods_priced_alone", "period_id", postgresql_where=text(PRICED_ALONE)),
 )
 
 # A period's terms, resolved against one version of the reference data.

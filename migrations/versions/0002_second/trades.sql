@@ -61,3 +61,7 @@ ALTER TABLE book.period_versions
 -- A window on a spot index may say which month each day prices. None of format 1 does.
 ALTER TABLE book.windows ADD COLUMN months TEXT[] DEFAULT '{}' NOT NULL;
 ALTER TABLE book.windows ALTER COLUMN months DROP DEFAULT;
+
+-- Finds the few periods that share their average with no other.
+CREATE INDEX periods_priced_alone ON book.periods (period_id)
+    WHERE coalesce(terms ->> 'margin', terms ->> 'fixed_currency') IS NOT NULL;
