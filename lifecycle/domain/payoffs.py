@@ -4,7 +4,6 @@ A type is declared here and nowhere else. Settlement, pricing, the checks on boo
 the statement all work from its holdings.
 """
 
-from fractions import Fraction
 from typing import Literal, NamedTuple
 
 Kind = Literal["forward", "call", "put"]
@@ -16,10 +15,11 @@ class Holding(NamedTuple):
     kind: Kind
     strike: str  # one of STRIKES
 
-    def pays(self, floating: Fraction, strike: Fraction) -> Fraction:
-        over, nothing = floating - strike, Fraction()
-        by_kind = {"forward": over, "call": max(over, nothing), "put": max(-over, nothing)}
-        return self.weight * by_kind[self.kind]
+    def share(self, is_above: bool) -> int:
+        """How many times it pays the floating price less the strike, on one side of the strike."""
+        if self.kind == "forward":
+            return self.weight
+        return self.weight * is_above if self.kind == "call" else -self.weight * (not is_above)
 
     @property
     def name(self) -> str:

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from typing import NamedTuple
 
 from lifecycle.domain.market import Market, cross_rate, fixing
-from lifecycle.domain.payoffs import BY_NUMBER, SWAP
+from lifecycle.domain.payoffs import BY_NUMBER
 from lifecycle.domain.periods import Leg, Period, Window
 from lifecycle.domain.quotations import Quotation
 from lifecycle.domain.rounding import EXACT, ZERO, plain, rounded
@@ -119,24 +119,28 @@ def window_prices(window: Window, inputs: Mapping[str, str]) -> list[Decimal]:
     return [Decimal(inputs[each.key]) if own is None else own for each, own in pairs]
 
 
+def _mean(values: Sequence[Decimal], weights: Sequence[Decimal]) -> Fraction:
+    """Sums of decimals are exact, so only the one division needs a ratio."""
+    with localcontext(EXACT):
+        if not weights:
+            return Fraction(sum(values)) / len(values)
+        weighted = sum(w * x for w, x in zip(weights, values, strict=True))
+        return Fraction(weighted) / Fraction(sum(weights))
+
+
 def average(window: Window, inputs: Mapping[str, str]) -> Fraction:
     """In the trade's unit and currency, before rounding."""
-    weights = [Fraction(weight) for weight in window.weights]
-
-    def mean(values: list[Fraction]) -> Fraction:
-        if not weights:
-            return sum(values, Fraction()) / len(values)
-        return sum((w * x for w, x in zip(weights, values, strict=True)), Fraction()) / sum(weights)
-
-    prices = [Fraction(price) for price in window_prices(window, inputs)]
+    prices = window_prices(window, inputs)
+    if not window.fx_days:
+        return _mean(prices, window.weights) * window.quotation.factor
+    weights = [Fraction(weight) for weight in window.weights] or [Fraction(1)] * len(prices)
     rates = [Fraction(inputs[each.key]) for each in fx_inputs(window)]
-    if not rates:
-        converted = mean(prices)
-    elif window.quotation.fx == "daily":
-        converted = mean([price * rate for price, rate in zip(prices, rates, strict=True)])
+    terms = [weight * rate for weight, rate in zip(weights, rates, strict=True)]
+    if window.quotation.fx == "daily":
+        total = sum(term * Fraction(price) for term, price in zip(terms, prices, strict=True))
     else:
-        converted = mean(prices) * mean(rates)
-    return converted * window.quotation.factor
+        total = sum(terms) * _mean(prices, window.weights)
+    return Fraction(total) / sum(weights) * window.quotation.factor
 
 
 def index_price(legs: Sequence[Leg], inputs: Mapping[str, str]) -> Decimal:
@@ -171,9 +175,9 @@ def settle(amounts: Amounts, period: Period, price: PeriodPrice) -> tuple[Decima
     if period.per_whole != 1:
         quantity = EXACT.divide(quantity, period.per_whole)
     is_plain = price.fixed_rate is None and price.growth is None and period.quantity_factor == 1
-    if amounts.payoff == SWAP.number and is_plain:
+    if is_plain:
         # Most of a book. With nothing to divide, decimals are as exact as ratios, and quicker.
-        amount = EXACT.multiply(quantity, EXACT.subtract(floating, amounts.fixed_price))
+        amount = EXACT.multiply(quantity, _plain_per_unit(amounts, floating))
         return floating, rounded(amount, period.places)
     total = Fraction(quantity) * _per_unit(amounts, Fraction(floating), price.fixed_rate or 1)
     if period.quantity_factor != 1:
@@ -190,10 +194,19 @@ def period_premium(amounts: Amounts, period: Period) -> Decimal:
     return rounded(-premium * period.cash_multiplier, period.places)
 
 
+def _plain_per_unit(amounts: Amounts, floating: Decimal) -> Decimal:
+    paid = ZERO
+    for holding in BY_NUMBER[amounts.payoff].holdings:
+        over = EXACT.subtract(floating, getattr(amounts, holding.strike))
+        paid = EXACT.fma(over, holding.share(over > 0), paid)
+    return paid
+
+
 def _per_unit(amounts: Amounts, floating: Fraction, fixed_rate: Fraction | int) -> Fraction:
     paid = Fraction()
     for holding in BY_NUMBER[amounts.payoff].holdings:
-        paid += holding.pays(floating, Fraction(getattr(amounts, holding.strike)) * fixed_rate)
+        over = floating - Fraction(getattr(amounts, holding.strike)) * fixed_rate
+        paid += over * holding.share(over > 0)
     return paid
 
 
