@@ -16,7 +16,7 @@ from lifecycle.domain.entries import UNIT_PREMIUM_SLOTS, Account, Entry, Total
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT
 from lifecycle.domain.settlement import Amounts
-from lifecycle.store.database import NULL, Database
+from lifecycle.store.database import NULL, Database, iso
 from lifecycle.store.expressions import Condition, among, dates, integers, stands, texts, unnested
 from lifecycle.store.payments import Netting, NettingSet
 from lifecycle.store.tables import (
@@ -157,47 +157,41 @@ def totals(db: Database, clock: Clock, owed: Sequence[Entry]) -> list[Total]:
     return db.records(Total, select(total).join_from(wanted, total, sa.true()).order_by(wanted.c.n))
 
 
-class _Alike(NamedTuple):
-    """Entries that differ only in their trade and their figures."""
-
-    cells: str  # what they share, as COPY reads it
-    payment_id: int
-    kind: str
-    amounts: list[Decimal]
-
-
 def record(db: Database, batch: Batch, reference: Reference, sequence: int) -> Counter[str]:
     """Gives the number of entries of each kind."""
     netting, by_trade = Netting(db, batch.dates), cache(reference.nets_by_trade)
-    groups: dict[tuple[object, ...], _Alike] = {}
+    amounts: dict[int, list[Decimal]] = defaultdict(list)  # by payment
+    kinds: list[str] = []
 
-    def group_of(e: Entry, netted_by: int) -> _Alike:
-        payment_id = netting.payment(NettingSet(e.payment_date, e.account, netted_by))
-        cells = payment_id, e.payment_date, e.counts_from, sequence, e.period_id, e.kind, e.cause
-        text = "\t".join(NULL if x is None else str(x) for x in (*cells, e.account.currency))
-        return _Alike(text, payment_id, e.kind, [])
+    @cache
+    def payment_of(due: date, account: Account, netted_by: int) -> int:
+        return netting.payment(NettingSet(due, account, netted_by))
 
     def lines() -> Iterator[str]:
-        # The hot loop of a month end: what many entries share is netted and spelt out once.
+        # The hot loop of a month end, so each line is spelt by hand.
         for e in batch.entries:
-            netted_by = e.trade_key if by_trade(e.account.counterparty) else 0
-            key = e.account, netted_by, e.payment_date, e.counts_from, e.period_id, e.kind, e.cause
-            group = groups.get(key) or groups.setdefault(key, group_of(e, netted_by))
-            group.amounts.append(e.amount)
+            account = e.account
+            netted_by = e.trade_key if by_trade(account.counterparty) else 0
+            payment_id = payment_of(e.payment_date, account, netted_by)
+            amounts[payment_id].append(e.amount)
+            kinds.append(e.kind)
             floating = NULL if e.floating_price is None else e.floating_price
-            yield f"{e.trade_key}\t{e.slot}\t{e.number}\t{group.cells}\t{floating!s}\t{e.amount!s}"
+            yield (
+                f"{e.trade_key}\t{e.slot}\t{e.number}\t{payment_id}\t{iso(e.payment_date)}"
+                f"\t{iso(e.counts_from)}\t{sequence}\t{e.period_id or NULL}\t{e.kind}"
+                f"\t{e.cause or NULL}\t{account.currency}\t{floating!s}\t{e.amount!s}"
+            )
 
-    shared = "payment_id", "payment_date", "counts_from", "sequence", "period_id", "kind", "cause"
-    columns = "trade_key", "slot", "number", *shared, "currency", "floating_price", "amount"
+    columns = (
+        *("trade_key", "slot", "number", "payment_id", "payment_date"),
+        *("counts_from", "sequence", "period_id", "kind"),
+        *("cause", "currency", "floating_price", "amount"),
+    )
     db.copy_lines(settlements, columns, lines())
-    added: dict[int, Decimal] = defaultdict(Decimal)
-    kinds: Counter[str] = Counter()
     with localcontext(EXACT):
-        for group in groups.values():
-            added[group.payment_id] += sum(group.amounts)
-            kinds[group.kind] += len(group.amounts)
+        added = {payment_id: sum(own, Decimal()) for payment_id, own in amounts.items()}
     netting.save(added)
-    return kinds
+    return Counter(kinds)
 
 
 def analyze_if_grown(db: Database, added: int) -> None:
