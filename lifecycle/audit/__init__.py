@@ -6,6 +6,7 @@ from datetime import date
 from lifecycle.audit import bank, ledger, market, payments, periods, reported, tags, trades, values
 from lifecycle.store import journal
 from lifecycle.store.database import Database
+from lifecycle.store.periods import Periods
 
 
 def differences(db: Database, day: date | None = None) -> Iterator[str]:
@@ -26,9 +27,10 @@ def _derived_rows(db: Database) -> Iterator[str]:
     yield from market.voids_and_renames(db)
     yield from market.reference_tables(db)
     yield from market.fixings_and_rolls(db)
-    yield from periods.resolutions(db)
-    yield from periods.prices(db)
-    yield from trades.terms_and_cash(db)
+    stored = Periods(db)
+    yield from periods.resolutions(db, stored)
+    yield from periods.prices(db, stored)
+    yield from trades.terms_and_cash(db, stored)
     yield from tags.as_journalled(db)
     yield from payments.netting_and_status(db)
     yield from payments.steps(db)

@@ -1,12 +1,12 @@
 """Audits each period's days and dates, and the price at which it was settled."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 from lifecycle.audit.compare import compare
 from lifecycle.domain.dates import LATEST
-from lifecycle.domain.periods import Period, resolve
-from lifecycle.domain.reference import Reference
-from lifecycle.domain.settlement import period_price, read_inputs
+from lifecycle.domain.layout import Resolver
+from lifecycle.domain.periods import Period
+from lifecycle.domain.settlement import PeriodPrice, period_price, read_inputs
 from lifecycle.engine.period_prices import LATE, complete
 from lifecycle.errors import LifecycleError
 from lifecycle.store import breaks, period_prices, periods, reference, runs
@@ -27,15 +27,14 @@ def _compare_fields(
     return compare(table, ("period", *stored), 1, *rows)
 
 
-def resolutions(db: Database) -> Iterator[str]:
+def resolutions(db: Database, store: Periods) -> Iterator[str]:
     """Each version of a period must be what the reference data of its time gives."""
-    store = Periods(db)
     for sequence in periods.resolving_events(db):
-        known = reference.as_of(db, LATEST._replace(sequence=sequence))
+        resolver = Resolver(reference.as_of(db, LATEST._replace(sequence=sequence)))
         stored = store.resolved_by(sequence)
         for span in periods.spans_resolved_by(db, sequence):
             if period := stored.get(span.period_id):
-                yield from _resolution(period, span, known)
+                yield from _resolution(period, span, resolver)
             else:
                 told = f"its version of event {sequence} is not in force"
                 yield f"periods, id {span.period_id}: {told}"
@@ -43,9 +42,9 @@ def resolutions(db: Database) -> Iterator[str]:
         yield f"periods, id {period_id}: it has {versions} current versions, and should have 1"
 
 
-def _resolution(stored: Period, span: Span, known: Reference) -> Iterator[str]:
+def _resolution(stored: Period, span: Span, resolver: Resolver) -> Iterator[str]:
     try:
-        right = resolve(stored.terms, known)
+        right = resolver.period(stored.terms)
     except LifecycleError as error:
         yield f"periods, {_name(stored)}: {error}"
         return
@@ -57,15 +56,17 @@ def _resolution(stored: Period, span: Span, known: Reference) -> Iterator[str]:
         yield from _compare_fields("periods", stored, was, should)
 
 
-def prices(db: Database) -> Iterator[str]:
+def prices(db: Database, store: Periods) -> Iterator[str]:
     """Each stored price must follow from its inputs, and these from the market of its run."""
-    store = Periods(db)
     used_before: set[tuple[str, str]] = set()
     for run in period_prices.pricing_runs(db):
         market, stored = StoredMarket(db, run), period_prices.of_run(db, run)
         priced = store.by_id(run, stored)
+        proven: dict[Hashable, PeriodPrice] = {}  # by average
         for period_id, price in stored.items():
             period = priced.get(period_id)
+            if period and proven.get(period.average) == price:
+                continue
             kept = {key: x for key, x in price.inputs.items() if (key, x) in used_before}
             published = read_inputs(period, market, withdrawn=kept) if period else None
             if period is None or published is None:
@@ -73,12 +74,18 @@ def prices(db: Database) -> Iterator[str]:
                 continue
             # A late correction that nobody has approved leaves the earlier fixing in place.
             inputs = {key: kept.get(key, value) for key, value in published.items()}
-            table = f"observations of {_name(period)}"
-            yield from compare(table, ("fixing", "price"), 1, price.inputs.items(), inputs.items())
-            right = period_price(period, inputs)._replace(inputs=price.inputs)
-            yield from _compare_fields("period_prices", period, price._asdict(), right._asdict())
+            proven[period.average] = right = period_price(period, inputs)
+            if right != price:
+                yield from _price_differences(period, price, right)
             used_before.update(inputs.items())
     yield from _up_to_date(db, store)
+
+
+def _price_differences(period: Period, stored: PeriodPrice, right: PeriodPrice) -> Iterator[str]:
+    table = f"observations of {_name(period)}"
+    yield from compare(table, ("fixing", "price"), 1, stored.inputs.items(), right.inputs.items())
+    figures = right._replace(inputs=stored.inputs)
+    yield from _compare_fields("period_prices", period, stored._asdict(), figures._asdict())
 
 
 def _up_to_date(db: Database, store: Periods) -> Iterator[str]:

@@ -87,13 +87,13 @@ def _stored_schedules(db: Database) -> dict[int, tuple[Schedule | None, ...]]:
 
 
 class _Rebuilder:
-    def __init__(self, db: Database) -> None:
+    def __init__(self, db: Database, stored: periods.Periods) -> None:
         self.db, self.resolver = db, Resolver(reference.current(db))
         self.reference_events = reference.sequences(db)
         self.earlier: dict[int, Resolver] = {}  # by version of the reference data
         self.schedules = _stored_schedules(db)
         self.settled = runs.last_run(db, "settle")
-        priced = periods.Periods(db).priced(self.settled)
+        priced = stored.priced(self.settled)
         prices = period_prices.latest(db, self.settled, priced)
         self.priced = {period.terms: (period, prices[n]) for n, period in priced.items()}
         self.repriced = {priced[n].terms for n in period_prices.priced_again(db) if n in priced}
@@ -199,8 +199,8 @@ def _ids(histories: list[History]) -> list[str]:
     return [history[0].trade_id for history in histories]
 
 
-def terms_and_cash(db: Database) -> Iterator[str]:
-    rebuilder, histories = _Rebuilder(db), as_told(db, BATCH)
+def terms_and_cash(db: Database, stored: periods.Periods) -> Iterator[str]:
+    rebuilder, histories = _Rebuilder(db, stored), as_told(db, BATCH)
     while batch := list(islice(histories, BATCH)):
         yield from rebuilder.versions(batch)
         yield from rebuilder.strips(batch)

@@ -8,7 +8,16 @@ from itertools import pairwise
 from lifecycle.domain import margins, swaptions
 from lifecycle.domain.calendars import OutOfRange
 from lifecycle.domain.payoffs import PAYOFFS, USED_STRIKES, Payoff
-from lifecycle.domain.periods import MAX_PERIODS, Period, Strip, resolve, split
+from lifecycle.domain.periods import (
+    MAX_PERIODS,
+    Leg,
+    Period,
+    Strip,
+    legs_of,
+    resolve,
+    split,
+    without_payment,
+)
 from lifecycle.domain.quotations import currency_of
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.rounding import EXACT, ZERO, rounded
@@ -25,17 +34,23 @@ class Resolver:
         """`held` periods stay as they are stored, even if the reference data has moved since."""
         self.reference = reference
         self._periods = {period.terms: period for period in held}
+        self._legs: dict[Schedule, tuple[Leg, ...]] = {}
         self._schedules: dict[Schedule, tuple[str, int]] = {}
 
     def period(self, terms: Schedule) -> Period:
         found = self._periods.get(terms)
         if found is None:
             try:
-                found = self._periods[terms] = resolve(terms, self.reference)
+                found = self._periods[terms] = resolve(terms, self.reference, self._legs_of(terms))
             except OutOfRange as error:
                 column = "start" if str(terms.start) in str(error) else "end"
                 raise TermError(column, str(error)) from None
         return found
+
+    def _legs_of(self, terms: Schedule) -> tuple[Leg, ...]:
+        if (priced := without_payment(terms)) not in self._legs:
+            self._legs[priced] = legs_of(priced, self.reference)
+        return self._legs[priced]
 
     def _checked(self, schedule: Schedule) -> tuple[str, int]:
         """The currency and the length of a schedule that resolves; TermError if it does not."""

@@ -1,6 +1,6 @@
 """Turns terms into periods: which days price, on which contracts, and when the cash is due."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -152,7 +152,7 @@ class Period(NamedTuple):
         return [(day, *span) for day, span in zip(self.rate_days, pairwise(edges), strict=False)]
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 17)
 def _spans(start: date, end: date, months: int) -> tuple[tuple[date, date], ...]:
     spans = []
     while start <= end:
@@ -162,7 +162,7 @@ def _spans(start: date, end: date, months: int) -> tuple[tuple[date, date], ...]
     return tuple(spans)
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 17)
 def split(schedule: Schedule) -> tuple[Schedule, ...]:
     """The terms of each period alone."""
     if schedule.end < schedule.start:
@@ -184,12 +184,19 @@ def split(schedule: Schedule) -> tuple[Schedule, ...]:
     if outside := [day for day in days if not schedule.start <= day <= schedule.end]:
         raise TermError("pricing_dates", f"{outside[0]} lies in none of the row's periods")
     if not days:
-        return tuple(_one_period(schedule, start, end) for start, end in spans)
+        undated = _one_period(schedule, date.min, date.min)
+        return tuple(map(_periods_like(undated), spans))
     return tuple(_with_own_days(schedule, *span) for span in spans)
 
 
 def _one_period(schedule: Schedule, start: date, end: date) -> Schedule:
     return schedule._replace(start=start, end=end, frequency="once")
+
+
+@lru_cache(maxsize=1 << 10)
+def _periods_like(undated: Schedule) -> Callable[[tuple[date, date]], Schedule]:
+    """Schedules that differ only in their dates share most periods, so each is made once."""
+    return lru_cache(maxsize=1 << 10)(lambda span: _one_period(undated, *span))
 
 
 def _with_own_days(schedule: Schedule, start: date, end: date) -> Schedule:
@@ -209,9 +216,24 @@ def payment_after(day: date, terms: Schedule, reference: Reference) -> date:
     return calendar.following(calendar.shift(day, terms.payment_lag))
 
 
-def resolve(terms: Schedule, reference: Reference) -> Period:
-    """One period's days and dates, by this reference data."""
-    legs = _margin_legs(terms, reference) if terms.margin else _legs(terms, reference)
+def without_payment(terms: Schedule) -> Schedule:
+    """The terms that decide the legs: all but when the period pays, and on how much."""
+    return terms._replace(
+        quantity_per="period",
+        payment_lag=0,
+        payment_calendar=None,
+        payment_from="period_end",
+        payment_date=None,
+    )
+
+
+def legs_of(terms: Schedule, reference: Reference) -> tuple[Leg, ...]:
+    return _margin_legs(terms, reference) if terms.margin else _legs(terms, reference)
+
+
+def resolve(terms: Schedule, reference: Reference, legs: tuple[Leg, ...] = ()) -> Period:
+    """One period's days and dates, by this reference data. `legs` may be known already."""
+    legs = legs or legs_of(terms, reference)
     rate_days: tuple[date, ...] = ()
     if terms.rate_index:
         calendar = reference.rate_index(terms.rate_index).calendar

@@ -158,6 +158,7 @@ REQUIRED = (
     *("index", "start", "end", "quantity"),
 )
 
+_SCHEDULE_DEFAULTS = tuple(map(Schedule._field_defaults.get, Schedule._fields))
 _PART_KEYS = frozenset(PART_KEYS)
 # Most parts have a quantity and a price alone, which one comparison of the rest shows.
 _RARE_KEYS = tuple(key for key in PART_KEYS if key not in ("quantity", "fixed_price"))
@@ -167,8 +168,8 @@ _rare_cells = attrgetter(*_RARE_KEYS)
 
 @lru_cache(maxsize=1 << 17)
 def _shared_schedule(*values: Any) -> Schedule:
-    cells = zip(Schedule._fields, values, strict=True)
-    return Schedule(**{field: value for field, value in cells if value is not None})
+    cells = zip(values, _SCHEDULE_DEFAULTS, strict=True)
+    return Schedule._make([default if value is None else value for value, default in cells])
 
 
 def schedule_from(row: Mapping[str, Any]) -> Schedule:
@@ -182,9 +183,8 @@ def part_from(row: Row) -> Part:
 @lru_cache(maxsize=1 << 17)
 def schedule_row(schedule: Schedule) -> Mapping[str, Any]:
     """Its cells that differ from the defaults."""
-    cells = zip(SCHEDULE_KEYS, schedule, strict=True)
-    defaults = Schedule._field_defaults
-    return {key: value for key, value in cells if value != defaults.get(key)}
+    cells = zip(SCHEDULE_KEYS, schedule, _SCHEDULE_DEFAULTS, strict=True)
+    return {key: value for key, value, default in cells if value != default}
 
 
 def part_row(part: Part) -> Row:

@@ -6,7 +6,8 @@ from datetime import date
 from typing import NamedTuple
 
 from lifecycle.domain.dates import LATEST, Clock
-from lifecycle.domain.periods import Period, resolve
+from lifecycle.domain.layout import Resolver
+from lifecycle.domain.periods import Period
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.settlement import period_price, read_inputs
 from lifecycle.engine.stakes import Choice, with_stakes
@@ -24,16 +25,17 @@ class Move(NamedTuple):
     new: Period | str  # or why there is none
 
 
-def _outcome(period: Period, known: Reference) -> Period | str:
+def _outcome(period: Period, resolver: Resolver) -> Period | str:
     try:
-        return resolve(period.terms, known)
+        return resolver.period(period.terms)
     except LifecycleError as error:
         return str(error)
 
 
 def moves(periods: Mapping[int, Period], known: Reference) -> dict[int, Move]:
     """For those periods that this reference data resolves in another way."""
-    every = {n: Move(period, _outcome(period, known)) for n, period in periods.items()}
+    resolver = Resolver(known)
+    every = {n: Move(period, _outcome(period, resolver)) for n, period in periods.items()}
     return {n: move for n, move in every.items() if move.new != move.stored}
 
 
@@ -43,7 +45,7 @@ def _waived(db: Database, moved: Mapping[int, Move]) -> set[int]:
     for decision in breaks.decisions(db, CONFLICT):
         if not decision.approved and (move := moved.get(int(decision.subject))):
             known_then = reference.as_of(db, LATEST._replace(sequence=decision.sequence))
-            if _outcome(move.stored, known_then) == move.new:
+            if _outcome(move.stored, Resolver(known_then)) == move.new:
                 found.add(int(decision.subject))
     return found
 
