@@ -8,16 +8,23 @@ Models are slow to import, so the modules of an ordinary end of day do that only
 
 from datetime import date
 from decimal import Decimal
-from typing import Any, ClassVar, Literal, Self, TypeVar
+from functools import cache
+from typing import Annotated, Any, ClassVar, Literal, Required, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, TypeAdapter, with_config
+from typing_extensions import TypedDict
 
 from lifecycle.domain.bank_records import Advice, BankEntry, Heading, Match
-from lifecycle.domain.event_terms import Terms
 from lifecycle.domain.terms import (
+    PART_KEYS,
+    REQUIRED,
+    SCHEDULE_KEYS,
+    Part,
     Row,
+    Schedule,
     Tags,
     Trade,
+    part_from,
     trade_record,
 )
 
@@ -59,6 +66,34 @@ class Event(BaseModel):
                     trade_record(value) if isinstance(value, Trade) else value
                 )
         return payload
+
+
+def _record_of(name: str, types: dict[str, Any], required: set[str]) -> Any:
+    fields: Any = {key: Required[t] if key in required else t for key, t in types.items()}
+    make: Any = TypedDict
+    return with_config(ConfigDict(extra="forbid"))(make(name, fields, total=False))
+
+
+@cache
+def _trade_record() -> TypeAdapter[Row]:
+    """The form that `trade_record` writes, with the types that the terms declare."""
+    cells = dict(zip(SCHEDULE_KEYS, Schedule.__annotations__.values(), strict=True))
+    cells |= {key: Part.__annotations__[key] for key in PART_KEYS}
+    part = _record_of("PartRecord", cells, {*REQUIRED})
+    parts = Annotated[list[part], Field(min_length=1)]  # type: ignore[valid-type]
+    whole = Trade.__annotations__ | {"parts": parts}
+    return TypeAdapter(_record_of("TradeRecord", whole, {*REQUIRED, "parts"}))
+
+
+def _as_trade(value: object) -> Trade:
+    if isinstance(value, Trade):
+        return value
+    cells = _trade_record().validate_python(value)
+    cells["parts"] = tuple(map(part_from, cells["parts"]))
+    return Trade(**cells)
+
+
+Terms = Annotated[Trade, PlainValidator(_as_trade)]
 
 
 class TradeEvent(Event):
