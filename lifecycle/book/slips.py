@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cache
+from typing import NamedTuple
 
 from lifecycle.book.rebooking import differences_of
 from lifecycle.domain.dates import DAY, Clock
@@ -123,30 +124,40 @@ def _far_prices(db: Database, new: Sequence[Trade], resolver: Resolver) -> Itera
                 break
 
 
+class _PeriodDates(NamedTuple):
+    start: date
+    end: date
+    last_pricing_day: date
+    payment_date: date
+
+
 def _dates(new: Sequence[Trade], resolver: Resolver, today: date) -> Iterator[Slip]:
     """`today` is the latest run or, before the first, the latest price."""
 
     @cache
-    def first_period(schedule: Schedule) -> Period:
-        return resolver.period(split(schedule)[0])
+    def first_dates(schedule: Schedule) -> _PeriodDates:
+        period = resolver.period(split(schedule)[0])
+        terms = period.terms
+        return _PeriodDates(terms.start, terms.end, period.last_pricing_day, period.payment_date)
 
     for trade in new:
-        first, name = first_period(trade.parts[0].schedule), trade.trade_id
-        if first.terms.end < trade.trade_date:
+        first, name = first_dates(trade.parts[0].schedule), trade.trade_id
+        if first.end < trade.trade_date:
             yield (
                 "check the dates, and that day and month are not swapped",
-                f"{name} has a period that ended on {first.terms.end}, before its trade date, "
+                f"{name} has a period that ended on {first.end}, before its trade date, "
                 f"{trade.trade_date}",
             )
-        elif first.last_pricing_day < min(first.terms.start, trade.trade_date):
+        elif first.last_pricing_day < min(first.start, trade.trade_date):
             yield (
                 "check that `start` is the month of delivery, not of pricing",
                 f"{name} has a period that finished pricing on {first.last_pricing_day}, before "
                 f"its trade date, {trade.trade_date}",
             )
         due = _first_due(trade, resolver) if trade.settled_to else first.payment_date
-        premiums = (p.premium_date for p in trade.parts if p.premium and p.premium_date)
-        due = min([due, *(day for day in premiums if not trade.was_paid_elsewhere(day))])
+        for part in trade.parts:
+            if part.premium and (day := part.premium_date) and not trade.was_paid_elsewhere(day):
+                due = min(due, day)
         if due < today and trade.trade_date <= today:
             yield (
                 "if another system has paid it, give --settled-to with the last date that it paid",

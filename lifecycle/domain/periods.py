@@ -152,14 +152,18 @@ class Period(NamedTuple):
         return [(day, *span) for day, span in zip(self.rate_days, pairwise(edges), strict=False)]
 
 
-@lru_cache(maxsize=1 << 17)
-def _spans(start: date, end: date, months: int) -> tuple[tuple[date, date], ...]:
+@lru_cache(maxsize=1 << 14)
+def _span_end(start: date, months: int) -> date:
+    return month_end(add_months(start, months - 1))
+
+
+def _spans(start: date, end: date, months: int) -> list[tuple[date, date]]:
     spans = []
     while start <= end:
-        last = min(month_end(add_months(start, months - 1)), end) if months else end
+        last = min(_span_end(start, months), end) if months else end
         spans.append((start, last))
         start = last + DAY
-    return tuple(spans)
+    return spans
 
 
 @lru_cache(maxsize=1 << 17)

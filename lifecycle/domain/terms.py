@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
 from lifecycle.domain.payoffs import BY_TYPE, STRIKES, USED_STRIKES, Payoff
@@ -159,25 +159,21 @@ REQUIRED = (
 )
 
 _SCHEDULE_DEFAULTS = tuple(map(Schedule._field_defaults.get, Schedule._fields))
-_PART_KEYS = frozenset(PART_KEYS)
+_DEFAULT_ROW = Schedule._field_defaults | Part._field_defaults
+_schedule_cells, _part_cells = itemgetter(*SCHEDULE_KEYS), itemgetter(*PART_KEYS)
 # Most parts have a quantity and a price alone, which one comparison of the rest shows.
 _RARE_KEYS = tuple(key for key in PART_KEYS if key not in ("quantity", "fixed_price"))
 _RARE_DEFAULTS = tuple(Part._field_defaults[key] for key in _RARE_KEYS)
 _rare_cells = attrgetter(*_RARE_KEYS)
 
 
-@lru_cache(maxsize=1 << 17)
-def _shared_schedule(*values: Any) -> Schedule:
-    cells = zip(values, _SCHEDULE_DEFAULTS, strict=True)
-    return Schedule._make([default if value is None else value for value, default in cells])
-
-
-def schedule_from(row: Mapping[str, Any]) -> Schedule:
-    return _shared_schedule(*map(row.get, SCHEDULE_KEYS))
+_shared_schedule = lru_cache(maxsize=1 << 17)(Schedule._make)
 
 
 def part_from(row: Row) -> Part:
-    return Part(schedule_from(row), **{key: row[key] for key in _PART_KEYS.intersection(row)})
+    """Parts that have equal schedules get the very same one."""
+    cells = _DEFAULT_ROW | row
+    return Part(_shared_schedule(_schedule_cells(cells)), *_part_cells(cells))
 
 
 @lru_cache(maxsize=1 << 17)
@@ -219,7 +215,10 @@ def json_value(value: object) -> object:
 
 def schedule_from_json(cells: Mapping[str, Any]) -> Schedule:
     """The reverse of writing `schedule_row` as JSON."""
-    return schedule_from({k: _DECODERS[k](x) if k in _DECODERS else x for k, x in cells.items()})
+    row = {**_DEFAULT_ROW, **cells}
+    for key in _DECODERS.keys() & cells.keys():
+        row[key] = _DECODERS[key](cells[key])
+    return Schedule._make(_schedule_cells(row))
 
 
 def trade_record(trade: Trade) -> Row:

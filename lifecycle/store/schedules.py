@@ -3,8 +3,11 @@
 import hashlib
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from datetime import date
+from itertools import chain
+from operator import attrgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import numpy as np
 import sqlalchemy as sa
 from sqlalchemy import ARRAY, LargeBinary, select, update
 
@@ -12,7 +15,7 @@ from lifecycle.domain.dates import Clock
 from lifecycle.domain.periods import Period, Window
 from lifecycle.domain.quotations import Quotation
 from lifecycle.domain.terms import Schedule, schedule_row
-from lifecycle.store import tables
+from lifecycle.store import arrays, tables
 from lifecycle.store.database import Database, iso
 from lifecycle.store.expressions import among, integers, texts
 from lifecycle.store.journal import to_json
@@ -70,7 +73,8 @@ def _window_text(cells: tuple[str, ...]) -> str:
 
 def _save_windows(db: Database, every: Iterable[Window]) -> Callable[[Window], int]:
     """Gives a way to find each one's id."""
-    cells = {id(window): _window_cells(window) for window in every}
+    distinct = {id(window): window for window in every}
+    cells = {identity: _window_cells(window) for identity, window in distinct.items()}
     ids, new = _numbered(db, windows.c.window_id, cells.values(), _window_text)
     rows = ((each.number, each.digest, *each.item) for each in new)
     db.copy(windows, ("window_id", "digest", *WINDOW_COLUMNS), rows)
@@ -78,22 +82,29 @@ def _save_windows(db: Database, every: Iterable[Window]) -> Callable[[Window], i
 
 
 def _save_versions(db: Database, resolved: Mapping[int, Period], since: Clock) -> None:
-    window_id = _save_windows(db, (w for period in resolved.values() for w in period.windows))
+    # Periods that were resolved together share their legs, which are then spelt out once.
+    shared = {id(period.legs): period.legs for period in resolved.values()}
+    window_id = _save_windows(db, (leg.window for legs in shared.values() for leg in legs))
+    leg_cells = {
+        identity: (
+            _array(window_id(leg.window) for leg in legs),
+            _array(leg.weight for leg in legs),
+            _array(leg.index_name for leg in legs),
+        )
+        for identity, legs in shared.items()
+    }
     own = "payment_date", "first_day", "last_day", "multiplier", "places", "fixed_fx_day"
     scales = "unit_numerator", "unit_denominator", "per_whole"
     lists = "window_ids", "leg_weights", "leg_indices", "rate_days"
+    own_cells = attrgetter(*own)
     db.copy(
         period_versions,
         ("period_id", "valid_from", "sequence", *own, *scales, *lists),
         (
             (
-                *(period_id, since.day, since.sequence),
-                *(getattr(period, name) for name in own),
+                *(period_id, since.day, since.sequence, *own_cells(period)),
                 *(*period.quantity_factor.as_integer_ratio(), period.per_whole),
-                _array(map(window_id, period.windows)),
-                _array(leg.weight for leg in period.legs),
-                _array(leg.index_name for leg in period.legs),
-                _array(period.rate_days),
+                *(*leg_cells[id(period.legs)], _array(period.rate_days)),
             )
             for period_id, period in resolved.items()
         ),
@@ -128,7 +139,7 @@ def save(
     sequence: int,
 ) -> list[int]:
     """The id of each run of periods."""
-    every = (terms for schedule in schedules for terms in schedule)
+    every = chain.from_iterable(schedules)
     period_ids, new = _numbered(db, periods.c.period_id, every, _terms_text)
     db.copy(
         periods,
@@ -139,9 +150,16 @@ def save(
     runs = [tuple(map(period_ids.__getitem__, schedule)) for schedule in schedules]
     ids, added = _numbered(db, tables.schedules.c.schedule_id, runs, repr)
     db.copy(tables.schedules, ("schedule_id", "digest"), ((x.number, x.digest) for x in added))
-    db.copy_lines(
-        schedule_periods,
-        ("schedule_id", "position", "period_id"),
-        (f"{n}\t{place}\t{period}" for n, _, run in added for place, period in enumerate(run)),
-    )
+    _save_members(db, added)
     return [ids[run] for run in runs]
+
+
+def _save_members(db: Database, added: Sequence[New[tuple[int, ...]]]) -> None:
+    lengths = np.array([len(each.item) for each in added], np.int64)
+    starts = np.repeat(np.cumsum(lengths) - lengths, lengths)
+    columns = {
+        "schedule_id": np.repeat([each.number for each in added], lengths),
+        "position": np.arange(len(starts)) - starts,
+        "period_id": np.fromiter(chain.from_iterable(each.item for each in added), np.int64),
+    }
+    arrays.store(db, schedule_periods, {name: x.astype(np.int32) for name, x in columns.items()})
