@@ -1,4 +1,4 @@
-"""The books that are timed. Each swap has 24 monthly periods; half have begun to price."""
+"""The plain book, and the drill's mixed one. A swap has 24 months; half have begun to price."""
 
 import random
 from datetime import date, timedelta
@@ -8,6 +8,7 @@ from lifecycle.domain.dates import add_months, month_end
 
 TODAY = date(2026, 3, 11)
 FIRST_PRICE = date(2024, 8, 1)
+ORDINARY_DAYS = [date(2026, 3, day) for day in (12, 13, 16, 17, 18)]
 PERIODS = 24
 COLUMNS = "trade_id,trade_date,counterparty,book,direction,index,start,end,quantity,fixed_price"
 # Ten indices, each with a price level and its decimals.

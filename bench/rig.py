@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from lifecycle import open_book
 
-LIFECYCLE = str(Path(sys.executable).with_name("lifecycle"))
+LIFECYCLE = [Path(sys.executable).with_name("lifecycle")]
 # A child's peak memory starts from its parent's, so a small process in between does the measuring.
 MEASURE = """
 import os, sys, time
@@ -23,10 +23,19 @@ sys.exit(os.waitstatus_to_exitcode(status))
 """
 
 
+class Failed(Exception):
+    """A command failed or a value was wrong, so this part of the benchmark cannot go on."""
+
+
 class Timing(NamedTuple):
     seconds: float
     megabytes: float = 0  # the peak of our own process
     output: str = ""
+
+    @property
+    def summary(self):
+        """What an `eod` says that it did, without its date."""
+        return self.output.partition(": ")[2].strip()
 
 
 def middle(timings):
@@ -45,7 +54,7 @@ def measured(command, env=None):
         text=True,
     )
     if done.returncode:
-        sys.exit(f"{command} failed:\n{done.stdout}{done.stderr}")
+        raise Failed(f"{command} failed:\n{done.stdout}{done.stderr}")
     seconds, peak = done.stderr.split()[-2:]
     return Timing(
         float(seconds), int(peak) / (2**20 if sys.platform == "darwin" else 2**10), done.stdout
@@ -63,13 +72,16 @@ def clocked(work, times=5):
 
 
 class Rig:
-    def __init__(self, home):
-        self.home = home
+    def __init__(self, home, program=LIFECYCLE):
+        self.home, self.program = home, program
         self.env = {k: v for k, v in os.environ.items() if not k.startswith("LIFECYCLE_")}
         self.env["LIFECYCLE_HOME"] = str(home)
 
     def run(self, *arguments):
-        return measured([LIFECYCLE, *arguments], self.env)
+        return measured([*self.program, *arguments], self.env)
+
+    def repeat(self, *arguments, times):
+        return middle(self.run(*arguments) for _ in range(times))
 
     def eod(self, *days):
         return middle(self.run("eod", "--date", day) for day in days)
@@ -83,9 +95,9 @@ class Rig:
 
 
 @contextmanager
-def rig(market):
+def rig(market, program=LIFECYCLE):
     with tempfile.TemporaryDirectory(prefix="lifecycle-bench-") as folder:
-        made = Rig(Path(folder))
+        made = Rig(Path(folder), program)
         made.run("db", "start")
         try:
             for kind, path in market.items():
