@@ -61,4 +61,4 @@ class Lookahead(Valuer):
 @contextmanager
 def lookahead(db: Database, days: Sequence[date]) -> Iterator[Valuer]:
     with closing(open_link(db.url)) as link, ThreadPoolExecutor(1) as pool:
-        yield Lookahead(Database(link, db.url, db.actor, db.server), days, pool)
+        yield Lookahead(db.beside(link), days, pool)

@@ -4,9 +4,28 @@ from collections.abc import Iterator
 from datetime import date
 
 from lifecycle.audit import bank, ledger, market, payments, periods, reported, tags, trades, values
-from lifecycle.store import journal
+from lifecycle.store import journal, workers
 from lifecycle.store.database import Database
-from lifecycle.store.periods import Periods
+
+BEFORE_TRADES = (
+    market.rows_loaded,
+    market.voids_and_renames,
+    market.reference_tables,
+    market.fixings_and_rolls,
+    periods.days_and_prices,
+)
+AFTER_TRADES = (
+    trades.strays,
+    tags.as_journalled,
+    payments.netting_and_status,
+    payments.steps,
+    payments.recalled_amounts,
+    payments.settlement_counts,
+    bank.as_journalled,
+    ledger.as_posted,
+    reported.as_frozen,
+    reported.as_packed,
+)
 
 
 def differences(db: Database, day: date | None = None) -> Iterator[str]:
@@ -14,29 +33,11 @@ def differences(db: Database, day: date | None = None) -> Iterator[str]:
     yield from market.journal_gaps(db)
     try:
         journal.check_readable(db)
-        yield from _derived_rows(db)
+        batches = trades.batches(db)
+        checks = [*BEFORE_TRADES, *batches, *AFTER_TRADES]
+        yield from workers.lines_of(db, checks, is_large=len(batches) > 1)
     except journal.Unreadable as error:  # nothing can be rebuilt from it
         yield str(error)
         return
     if day:
         yield from values.reproduced(db, day)
-
-
-def _derived_rows(db: Database) -> Iterator[str]:
-    yield from market.rows_loaded(db)
-    yield from market.voids_and_renames(db)
-    yield from market.reference_tables(db)
-    yield from market.fixings_and_rolls(db)
-    stored = Periods(db)
-    yield from periods.resolutions(db, stored)
-    yield from periods.prices(db, stored)
-    yield from trades.terms_and_cash(db, stored)
-    yield from tags.as_journalled(db)
-    yield from payments.netting_and_status(db)
-    yield from payments.steps(db)
-    yield from payments.recalled_amounts(db)
-    yield from payments.settlement_counts(db)
-    yield from bank.as_journalled(db)
-    yield from ledger.as_posted(db)
-    yield from reported.as_frozen(db)
-    yield from reported.as_packed(db)

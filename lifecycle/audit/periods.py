@@ -27,7 +27,13 @@ def _compare_fields(
     return compare(table, ("period", *stored), 1, *rows)
 
 
-def resolutions(db: Database, store: Periods) -> Iterator[str]:
+def days_and_prices(db: Database) -> Iterator[str]:
+    store = Periods(db)
+    yield from _resolutions(db, store)
+    yield from _prices(db, store)
+
+
+def _resolutions(db: Database, store: Periods) -> Iterator[str]:
     """Each version of a period must be what the reference data of its time gives."""
     for sequence in periods.resolving_events(db):
         resolver = Resolver(reference.as_of(db, LATEST._replace(sequence=sequence)))
@@ -56,7 +62,7 @@ def _resolution(stored: Period, span: Span, resolver: Resolver) -> Iterator[str]
         yield from _compare_fields("periods", stored, was, should)
 
 
-def prices(db: Database, store: Periods) -> Iterator[str]:
+def _prices(db: Database, store: Periods) -> Iterator[str]:
     """Each stored price must follow from its inputs, and these from the market of its run."""
     used_before: set[tuple[str, str]] = set()
     for run in period_prices.pricing_runs(db):

@@ -2,36 +2,50 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from itertools import islice, pairwise
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 from lifecycle.audit.compare import compare
-from lifecycle.domain.dates import LATEST
+from lifecycle.domain.dates import LATEST, Clock
 from lifecycle.domain.entries import one_offs, unit_premium_slot
 from lifecycle.domain.layout import Resolver, amounts_of
-from lifecycle.domain.periods import Strip
+from lifecycle.domain.periods import Period, Strip
 from lifecycle.domain.quotations import currency_of
 from lifecycle.domain.rounding import EXACT
-from lifecycle.domain.settlement import Amounts, period_premium, settle
-from lifecycle.domain.terms import Schedule, Trade
+from lifecycle.domain.settlement import Amounts, PeriodPrice, period_premium, settle
+from lifecycle.domain.terms import Schedule
 from lifecycle.store import period_prices, periods, reference, runs, settlements, strips, trade_rows
 from lifecycle.store.booking import has_one_offs
 from lifecycle.store.database import Database
 from lifecycle.store.trade_rows import StripRow, VersionRow
-from lifecycle.store.trades import Told, as_told
+from lifecycle.store.trades import Journalled, as_journalled, sequences_by_trade
+from lifecycle.store.workers import Task
 
-BATCH = 10_000
-History = list[Told]
+BATCH = 5000  # trades
+NEVER_ENDED = Clock(date.max, LATEST.sequence + 1)
 
 
-class Span(NamedTuple):
-    sequence: int
-    valid_from: date
-    valid_to: date
-    superseded_by: int
+class Rebuilt(NamedTuple):
+    """A version of a trade, with all that follows from its event."""
+
+    told: Journalled
+    number: int
+    ended: Clock  # by the next version
+    currency: str
+    strips: list[tuple[Strip, Amounts]]
+
+
+History = list[Rebuilt]
+
+
+class Priced(NamedTuple):
+    period: Period
+    price: PeriodPrice
+    was_corrected: bool
 
 
 class Slot(NamedTuple):
@@ -49,91 +63,137 @@ class Particulars(NamedTuple):
 
 
 class Due(NamedTuple):
-    slot: Slot
+    slot: int
     amount: Decimal
     particulars: Particulars | None  # None where a corrected price may have changed them
 
 
-def _spans(history: History) -> Iterator[Span]:
-    for told, following in pairwise(history):
-        yield Span(told.sequence, told.valid_from, following.valid_from, following.sequence)
-    yield Span(history[-1].sequence, history[-1].valid_from, date.max, LATEST.sequence + 1)
+def batches(db: Database) -> list[Task]:
+    """Checks that cover every trade between them, and may run in any order."""
+    sequences, rebuilder = sequences_by_trade(db), _Rebuilder(db)
+    return [
+        partial(rebuilder.differences, list(chain.from_iterable(sequences[n : n + BATCH])))
+        for n in range(0, len(sequences), BATCH)
+    ]
 
 
-def _version_row(told: Told, number: int, span: Span, currency: str) -> VersionRow:
-    trade = told.event.trade
-    cells = trade._asdict() | span._asdict()
-    cells |= {
-        "version": number,
-        "kind": told.event.kind,
-        "currency": currency,
-        "dormant_until": told.event.dormant_until,
-        "one_offs": has_one_offs(trade),
-        "grouped_book": trade.book,
-        "grouped_counterparty": trade.counterparty,
-        "grouped_currency": currency,
-    }
-    return VersionRow._make(map(cells.__getitem__, VersionRow._fields))
+def strays(db: Database) -> Iterator[str]:
+    for trade_id in trade_rows.never_booked(db):
+        yield f"trades, trade_id {trade_id}: stored, but no event booked it"
+    for stray in trade_rows.strays(db):
+        yield f"{stray.table}, trade_key {stray.trade_key}: there is no such trade"
+
+
+def _version_row(version: Rebuilt) -> VersionRow:
+    told, trade = version.told, version.told.event.trade
+    return VersionRow(
+        trade_id=trade.trade_id,
+        version=version.number,
+        sequence=told.sequence,
+        valid_from=told.valid_from,
+        valid_to=version.ended.day,
+        superseded_by=version.ended.sequence,
+        kind=told.event.kind,
+        currency=version.currency,
+        dormant_until=told.event.dormant_until,
+        trade_date=trade.trade_date,
+        settled_to=trade.settled_to,
+        exercise_date=trade.exercise_date,
+        one_offs=has_one_offs(trade),
+        status=trade.status,
+        entity=trade.entity,
+        book=trade.book,
+        counterparty=trade.counterparty,
+        type=trade.type,
+        direction=trade.direction,
+        grouped_book=trade.book,
+        grouped_counterparty=trade.counterparty,
+        grouped_currency=version.currency,
+    )
+
+
+def _strip_row(version: Rebuilt, strip: Strip) -> StripRow:
+    told = version.told
+    return StripRow(
+        trade_id=told.trade_id,
+        version=version.number,
+        first_period=strip.first_period,
+        sequence=told.sequence,
+        valid_from=told.event.dormant_until or told.valid_from,
+        valid_to=version.ended.day,
+        superseded_by=version.ended.sequence,
+        book=told.event.trade.book,
+    )
 
 
 def _stored_schedules(db: Database) -> dict[int, tuple[Schedule | None, ...]]:
     """The terms of each one's periods; none at all if its positions have a hole."""
     terms = periods.all_terms(db)
     return {
-        schedule_id: tuple(terms.get(member.period_id) for member in run)
-        for schedule_id, run in strips.all_members(db).items()
-        if [member.position for member in run] == list(range(len(run)))
+        schedule_id: tuple(map(terms.get, period_ids))
+        for schedule_id, period_ids in strips.whole_schedules(db).items()
     }
 
 
+def _priced_by_terms(db: Database, settled: Clock) -> dict[Schedule, Priced]:
+    priced, corrected = periods.Periods(db).priced(settled), set(period_prices.priced_again(db))
+    prices = period_prices.latest(db, settled, priced)
+    return {period.terms: Priced(period, prices[n], n in corrected) for n, period in priced.items()}
+
+
 class _Rebuilder:
-    def __init__(self, db: Database, stored: periods.Periods) -> None:
-        self.db, self.resolver = db, Resolver(reference.current(db))
+    """Holds what all batches share."""
+
+    def __init__(self, db: Database) -> None:
+        self.resolver = Resolver(reference.current(db))
         self.reference_events = reference.sequences(db)
         self.earlier: dict[int, Resolver] = {}  # by version of the reference data
         self.schedules = _stored_schedules(db)
         self.settled = runs.last_run(db, "settle")
-        priced = stored.priced(self.settled)
-        prices = period_prices.latest(db, self.settled, priced)
-        self.priced = {period.terms: (period, prices[n]) for n, period in priced.items()}
-        self.repriced = {priced[n].terms for n in period_prices.priced_again(db) if n in priced}
+        self.priced = _priced_by_terms(db, self.settled)
 
-    def _currency(self, trade: Trade) -> str:
-        return currency_of(trade.parts[0].schedule, self.resolver.reference)
+    def differences(self, sequences: Sequence[int], db: Database) -> Iterator[str]:
+        """Of the trades that have these events, and no others."""
+        histories = [self._history(db, each) for each in as_journalled(db, sequences)]
+        ids = [history[0].told.trade_id for history in histories]
+        versions = list(chain.from_iterable(histories))
+        rebuilt = map(_version_row, versions)
+        yield from compare(
+            "trades", VersionRow._fields, 2, trade_rows.versions_of(db, ids), rebuilt
+        )
+        yield from self._strip_differences(trade_rows.strips_of(db, ids), versions)
+        yield from self._cash_differences(settlements.of_trades(db, ids), histories)
 
-    def _strips(self, told: Told) -> list[Strip]:
+    def _history(self, db: Database, events: list[Journalled]) -> History:
+        currency = currency_of(events[0].event.trade.parts[0].schedule, self.resolver.reference)
+        ends = [*(Clock(told.valid_from, told.sequence) for told in events[1:]), NEVER_ENDED]
+        history = []
+        for number, (told, ended) in enumerate(zip(events, ends, strict=True), 1):
+            trade = told.event.trade
+            own = [(s, amounts_of(trade, s.part)) for s in self._resolver(db, told).strips(trade)]
+            history.append(Rebuilt(told, number, ended, currency, own))
+        return history
+
+    def _resolver(self, db: Database, told: Journalled) -> Resolver:
         trade = told.event.trade
         if not (trade.agreed or trade.settled_to or trade.is_future):
-            return self.resolver.strips(trade)
+            return self.resolver
         # The calendars of its time say which periods an agreed price or `settled_to` reaches,
         # and on which days a future trades.
         version = bisect_right(self.reference_events, told.sequence)
         if version not in self.earlier:
-            known = reference.as_of(self.db, LATEST._replace(sequence=told.sequence))
+            known = reference.as_of(db, LATEST._replace(sequence=told.sequence))
             self.earlier[version] = Resolver(known)
-        return self.earlier[version].strips(trade)
+        return self.earlier[version]
 
-    def versions(self, histories: list[History]) -> Iterator[str]:
-        rebuilt = [
-            _version_row(told, number, span, self._currency(history[0].event.trade))
-            for history in histories
-            for number, (told, span) in enumerate(zip(history, _spans(history), strict=True), 1)
-        ]
-        stored = trade_rows.versions_of(self.db, _ids(histories))
-        return compare("trades", VersionRow._fields, 2, stored, rebuilt)
-
-    def strips(self, histories: list[History]) -> Iterator[str]:
+    def _strip_differences(
+        self, stored: list[trade_rows.AuditedStrip], versions: list[Rebuilt]
+    ) -> Iterator[str]:
         rebuilt, laid_out = [], {}
-        for history in histories:
-            for number, (told, span) in enumerate(zip(history, _spans(history), strict=True), 1):
-                span = span._replace(valid_from=told.event.dormant_until or span.valid_from)
-                for strip in self._strips(told):
-                    trade, key = told.event.trade, (told.trade_id, number, strip.first_period)
-                    rebuilt.append(
-                        StripRow._make((*key, *span, trade.book)) + amounts_of(trade, strip.part)
-                    )
-                    laid_out[key] = strip.periods
-        stored = trade_rows.strips_of(self.db, _ids(histories))
+        for version in versions:
+            for strip, amounts in version.strips:
+                rebuilt.append(_strip_row(version, strip) + amounts)
+                laid_out[version.told.trade_id, version.number, strip.first_period] = strip.periods
         columns = StripRow._fields + Amounts._fields
         yield from compare("strips", columns, 3, (s.row + s.amounts for s in stored), rebuilt)
         for row, _, schedule_id in stored:
@@ -142,70 +202,50 @@ class _Rebuilder:
                 where = f"trade_id {row.trade_id} version {row.version}"
                 yield f"schedules, {where}: its periods differ"
 
-    def _owed(self, told: Told) -> Iterator[Due]:
-        trade = told.event.trade
+    def _owed(self, version: Rebuilt) -> Iterator[Due]:
+        trade = version.told.event.trade
+        for strip, amounts in () if trade.payoff.right else version.strips:
+            for number, found in enumerate(map(self.priced.get, strip.periods), strip.first_period):
+                if found:
+                    yield from _period_dues(number, amounts, found)
+        for each in one_offs(trade, version.currency):
+            yield Due(each.slot, each.amount, Particulars(each.payment_date, None))
 
-        def slot(number: int) -> Slot:
-            return Slot(told.trade_id, number, trade.entity, trade.counterparty)
-
-        for strip in () if trade.payoff.right else self._strips(told):
-            amounts = amounts_of(trade, strip.part)
-            for number, terms in enumerate(strip.periods, strip.first_period):
-                if found := self.priced.get(terms):
-                    period, price = found
-                    floating, amount = settle(amounts, period, price)
-                    known = Particulars(period.payment_date, floating)
-                    yield Due(slot(number), amount, None if terms in self.repriced else known)
-                    if amounts.unit_premium:
-                        dated = (
-                            None
-                            if terms in self.repriced
-                            else Particulars(period.payment_date, None)
-                        )
-                        yield Due(
-                            slot(unit_premium_slot(number)), period_premium(amounts, period), dated
-                        )
-        for each in one_offs(trade, self._currency(trade)):
-            yield Due(slot(each.slot), each.amount, Particulars(each.payment_date, None))
-
-    def cash(self, histories: list[History]) -> Iterator[str]:
+    def _cash_differences(
+        self, charges: list[settlements.Charge], histories: list[History]
+    ) -> Iterator[str]:
         """A slot's entries must total what the terms give now; a lone one must match in full."""
         totals: dict[Slot, Decimal] = defaultdict(Decimal)
         particulars = {}
-        for charge in settlements.of_trades(self.db, _ids(histories)):
+        for charge in charges:
             slot = Slot(charge.trade_id, charge.slot, charge.entity, charge.counterparty)
             totals[slot] = EXACT.add(totals[slot], charge.amount)
             particulars[slot] = Particulars(charge.payment_date, charge.floating_price)
-        owed, unchanged = [], {}
+        owed, stored, right = [], [], []
         day, sequence = self.settled
         for history in histories:
-            seen = [
-                told for told in history if told.valid_from <= day and told.sequence <= sequence
-            ]
-            is_awake = seen and (seen[-1].event.dormant_until or day) <= day
-            for due in self._owed(seen[-1]) if is_awake else ():
+            seen = [v for v in history if v.told.valid_from <= day and v.told.sequence <= sequence]
+            if not seen or (seen[-1].told.event.dormant_until or day) > day:
+                continue
+            told = seen[-1].told
+            for due in self._owed(seen[-1]):
+                trade = told.event.trade
+                slot = Slot(told.trade_id, due.slot, trade.entity, trade.counterparty)
                 if due.amount:
-                    owed.append((*due.slot, due.amount))
-                if len(seen) == 1 and due.slot in particulars and due.particulars:
-                    unchanged[due.slot] = due.particulars
+                    owed.append((*slot, due.amount))
+                held = particulars.get(slot)
+                if len(seen) == 1 and held and due.particulars and held != due.particulars:
+                    stored.append(slot + held)
+                    right.append(slot + due.particulars)
         charged = [(*slot, amount) for slot, amount in totals.items() if amount]
         yield from compare("settlements", (*Slot._fields, "amount"), 4, charged, owed)
-        stored = [slot + particulars[slot] for slot in unchanged]
-        right = [slot + each for slot, each in unchanged.items()]
         yield from compare("settlements", Slot._fields + Particulars._fields, 4, stored, right)
 
 
-def _ids(histories: list[History]) -> list[str]:
-    return [history[0].trade_id for history in histories]
-
-
-def terms_and_cash(db: Database, stored: periods.Periods) -> Iterator[str]:
-    rebuilder, histories = _Rebuilder(db, stored), as_told(db, BATCH)
-    while batch := list(islice(histories, BATCH)):
-        yield from rebuilder.versions(batch)
-        yield from rebuilder.strips(batch)
-        yield from rebuilder.cash(batch)
-    for trade_id in trade_rows.never_booked(db):
-        yield f"trades, trade_id {trade_id}: stored, but no event booked it"
-    for stray in trade_rows.strays(db):
-        yield f"{stray.table}, trade_key {stray.trade_key}: there is no such trade"
+def _period_dues(number: int, amounts: Amounts, priced: Priced) -> Iterator[Due]:
+    period, is_certain = priced.period, not priced.was_corrected
+    floating, amount = settle(amounts, period, priced.price)
+    yield Due(number, amount, Particulars(period.payment_date, floating) if is_certain else None)
+    if amounts.unit_premium:
+        dated = Particulars(period.payment_date, None) if is_certain else None
+        yield Due(unit_premium_slot(number), period_premium(amounts, period), dated)

@@ -76,6 +76,10 @@ class Database:
         self.created = False  # by this very connection
         self._review: Review = nullcontext
 
+    def beside(self, link: psycopg.Connection[Any]) -> "Database":
+        """The same book over another connection."""
+        return Database(link, self.url, self.actor, self.server)
+
     def execute(self, statement: sa.Executable) -> int:
         """Gives the number of rows that it changed."""
         return self.connection.execute(statement).rowcount
@@ -100,15 +104,16 @@ class Database:
     def records(self, kind: type[Record], query: sa.Executable) -> list[Record]:
         """Named tuples, each field filled from the query's column of that name."""
         named: Any = kind
-        return list(map(named._make, self.connection.execute(query).columns(*named._fields).all()))
+        with self.connection.execute(query) as result:
+            columns = list(result.keys())
+            rows = result.cursor.fetchall()  # the driver's own, since Core's would be made twice
+        places = [columns.index(name) for name in named._fields]
+        if places == list(range(len(columns))):
+            return list(map(named._make, rows))
+        return [named._make([row[n] for n in places]) for row in rows]
 
     def record(self, kind: type[Record], query: sa.Executable) -> Record | None:
         return next(iter(self.records(kind, query)), None)
-
-    def stream(self, query: sa.Executable, batch: int) -> Iterator[Any]:
-        """Rows of an answer too large to hold at once. Call it inside a transaction."""
-        with self.connection.execute(query, execution_options={"yield_per": batch}) as result:
-            yield from result
 
     def blob(self, query: sa.SelectBase) -> bytes:
         """One bytea, without the cost of spelling it in hexadecimal."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from datetime import date
+from functools import cache
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import orjson
@@ -83,13 +85,19 @@ def announce(db: Database) -> None:
     db.execute(select(func.pg_notify(CHANNEL, "")))
 
 
+@cache
+def models() -> ModuleType:
+    """The events' models, which are slow to import. An ordinary end of day does without them."""
+    from lifecycle.domain import events
+
+    return events
+
+
 def read(row: Any, family: "type[SomeEvent]") -> "SomeEvent":
     """The event of a row that has the columns STORED."""
-    from lifecycle.domain.events import KINDS
-
     try:
-        model = KINDS.get(row.kind)
-        if model is None or not issubclass(model, family):
+        model: type[SomeEvent] | None = models().KINDS.get(row.kind)
+        if model is None or family not in model.__mro__:  # `issubclass` is slow on a model
             raise ValueError("its kind is unknown here")
         return model.read(orjson.loads(row.payload), row.payload_version)
     except ValueError as error:
@@ -101,9 +109,7 @@ def read(row: Any, family: "type[SomeEvent]") -> "SomeEvent":
 
 def of_family(db: Database, family: "type[SomeEvent]") -> "dict[int, SomeEvent]":
     """Every event of a model or of its subclasses, by sequence and in its order."""
-    from lifecycle.domain.events import KINDS
-
-    kinds = [kind for kind, model in KINDS.items() if issubclass(model, family)]
+    kinds = [kind for kind, model in models().KINDS.items() if issubclass(model, family)]
     rows = db.rows(select(*STORED).where(events.c.kind.in_(kinds)).order_by(events.c.sequence))
     return {row.sequence: read(row, family) for row in rows}
 
@@ -117,10 +123,8 @@ def standing_after(db: Database, model: "type[SomeEvent]", day: date) -> "dict[i
 
 def check_readable(db: Database) -> None:
     """Reads back every event that is not a trade's."""
-    from lifecycle.domain.events import Event
-
     for row in db.rows(select(*STORED).where(events.c.trade_id.is_(None))):
-        read(row, Event)
+        read(row, models().Event)
 
 
 def gaps(db: Database) -> list[Gap]:

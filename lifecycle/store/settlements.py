@@ -203,7 +203,8 @@ def of_trades(db: Database, trade_ids: Iterable[str]) -> list[Charge]:
     """Each slot's in the order in which they were added."""
     return db.records(
         Charge,
-        select(trades.c.trade_id, payments.c.entity, payments.c.counterparty, settlements)
+        select(trades.c.trade_id, s.slot, payments.c.entity, payments.c.counterparty)
+        .add_columns(s.amount, s.payment_date, s.floating_price)
         .join_from(trades, settlements, s.trade_key == trades.c.trade_key)
         .outerjoin(payments, payments.c.payment_id == s.payment_id)
         .where(among(trades.c.trade_id, texts(trade_ids)), stands(settlements, LATEST))

@@ -6,7 +6,8 @@ from datetime import date
 from functools import cache
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import func, select
+from sqlalchemy.dialects.postgresql import aggregate_order_by
 
 from lifecycle.domain.dates import Clock
 from lifecycle.domain.entries import Account
@@ -67,8 +68,12 @@ def _members(db: Database, *conditions: Condition) -> Members:
     return found
 
 
-def all_members(db: Database) -> Members:
-    return _members(db)
+def whole_schedules(db: Database) -> dict[int, list[int]]:
+    """The periods of each schedule whose positions run from 0 with no hole."""
+    in_order = func.array_agg(aggregate_order_by(member.period_id, member.position))
+    is_whole = func.min(member.position) == 0, func.max(member.position) == func.count() - 1
+    query = select(member.schedule_id, in_order).group_by(member.schedule_id).having(*is_whole)
+    return dict(db.rows(query))
 
 
 def members_that_are(db: Database, period_ids: Iterable[int]) -> Members:

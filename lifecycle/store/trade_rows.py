@@ -73,12 +73,11 @@ class Stray(NamedTuple):
 
 
 def versions_of(db: Database, trade_ids: Iterable[str]) -> list[VersionRow]:
-    grouped = (
-        groupings.c[name].label(f"grouped_{name}") for name in ("book", "counterparty", "currency")
-    )
+    grouped = {f"grouped_{column.name}": column for column in groupings.c}
+    columns = {**trade_versions.c, **trades.c, **grouped}
     return db.records(
         VersionRow,
-        select(trades.c.trade_id, trades.c.currency, trade_versions, *grouped)
+        select(*(columns[name].label(name) for name in VersionRow._fields))
         .join_from(trades, trade_versions, trade_versions.c.trade_key == trades.c.trade_key)
         .outerjoin(groupings, groupings.c.grouping_id == trade_versions.c.grouping_id)
         .where(among(trades.c.trade_id, texts(trade_ids))),

@@ -1,6 +1,7 @@
 """Reads trades. The terms of each version come from its event in the journal."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
@@ -44,13 +45,22 @@ class Version(NamedTuple):
         return self.event.kind
 
 
-class Told(NamedTuple):
+class Journalled(NamedTuple):
     """A version of a trade as the journal alone has it."""
 
     trade_id: str
     sequence: int
     valid_from: date
     event: "TradeEvent"
+
+
+class _EventRow(NamedTuple):
+    sequence: int
+    kind: str
+    payload_version: int
+    payload: str
+    trade_id: str
+    business_date: date
 
 
 class UsedNames(NamedTuple):
@@ -60,14 +70,14 @@ class UsedNames(NamedTuple):
 
 
 def _event(row: Any, names: Sequence[renames.Rename]) -> "TradeEvent":
-    from lifecycle.domain.events import TradeEvent
-
-    event = journal.read(row, TradeEvent)
+    event: TradeEvent = journal.read(row, journal.models().TradeEvent)
+    if not names:
+        return event
     renamed = {
         field: terms._replace(
             counterparty=renames.name_now(terms.counterparty, row.sequence, names)
         )
-        for field, terms in (event if names else ())
+        for field, terms in event
         if isinstance(terms, Trade)
     }
     return event.model_copy(update=renamed) if renamed else event
@@ -205,13 +215,21 @@ def used_names(db: Database) -> UsedNames:
     return UsedNames(*(db.column(select(column).distinct()) for column in columns))
 
 
-def as_told(db: Database, batch: int) -> Iterator[list[Told]]:
-    """Each trade's events, oldest first. Call it inside a transaction."""
-    query = (
-        select(*journal.STORED, events.c.trade_id, events.c.business_date)
-        .where(events.c.trade_id.is_not(None))
-        .order_by(sa.collate(events.c.trade_id, "C"), events.c.sequence)
-    )
-    names = renames.every(db)
-    for trade_id, rows in groupby(db.stream(query, batch), attrgetter("trade_id")):
-        yield [Told(trade_id, row.sequence, row.business_date, _event(row, names)) for row in rows]
+def sequences_by_trade(db: Database) -> list[list[int]]:
+    """Of each trade's events, in the order of booking, by the journal alone."""
+    query = select(events.c.trade_id, events.c.sequence).where(events.c.trade_id.is_not(None))
+    found = defaultdict(list)
+    for trade_id, sequence in db.rows(query.order_by(events.c.sequence)):
+        found[trade_id].append(sequence)
+    return list(found.values())
+
+
+def as_journalled(db: Database, sequences: Iterable[int]) -> list[list[Journalled]]:
+    """These events by trade, oldest first."""
+    wanted = among(events.c.sequence, texts(map(str, sequences)).cast(sa.ARRAY(sa.BigInteger)))
+    query = select(*journal.STORED, events.c.trade_id, events.c.business_date).where(wanted)
+    names, found = renames.every(db), defaultdict(list)
+    for row in db.records(_EventRow, query.order_by(events.c.sequence)):
+        told = Journalled(row.trade_id, row.sequence, row.business_date, _event(row, names))
+        found[row.trade_id].append(told)
+    return list(found.values())
