@@ -54,9 +54,7 @@ def _charge(this: Run, last_run: Clock, prices: Mapping[int, PeriodPrice]) -> in
     for batch in Owed(db, this.periods, market.reference, market.clock, prices).since(last_run):
         kinds += settlements.record(db, batch, market.reference, sequence)
     if prices or kinds:
-        from lifecycle.domain.events import Settled  # slow to import, and most days do without
-
         period_prices.save(db, Clock(this.day, sequence), prices)
-        journal.append(db, Settled(**kinds), this.day, None)
+        journal.append_settled(db, kinds, this.day)
         settlements.analyze_if_grown(db, kinds.total())
     return kinds.total()

@@ -1,6 +1,6 @@
 """The journal: every business fact, in the order of commit. Append under `Database.writing`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cache
 from types import ModuleType
@@ -61,6 +61,11 @@ def head(db: Database) -> int:
 def append(db: Database, event: "Event", day: date | None, reason: str | None) -> int:
     """Gives its sequence. `day` is the first date whose figures it bears on."""
     return append_lines(db, [Line(event.kind, event.version, event.payload(), day)], reason)
+
+
+def append_settled(db: Database, kinds: Mapping[str, int], day: date) -> None:
+    """A `Settled` event. Importing its model would take longer than a day's settling."""
+    append_lines(db, [Line("settle", 1, dict(sorted(kinds.items())), day)], None)
 
 
 def append_lines(db: Database, lines: Iterable[Line], reason: str | None) -> int:
