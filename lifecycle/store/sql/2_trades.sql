@@ -10,16 +10,18 @@ where job = 'settle' and status = 'succeeded';
 create or replace view standing_settlements as
 select * from settlements where sequence not in (select voided from voids);
 
+create or replace view standing_prices as
+select * from period_prices where sequence not in (select voided from voids);
+
 create or replace view current_periods as
-select v.*, p.start_date, p.end_date, p.terms, price.inputs,
-    case when unit_denominator = 1 then multiplier * unit_numerator
+select v.*, p.start_date, p.end_date, p.terms,
+    exists (
+        select from standing_prices pp
+        where (pp.period_id, pp.resolved_by) = (v.period_id, v.sequence)) as priced,
+    case when unit_denominator = 1 and unit_numerator = 1 then multiplier
+        when unit_denominator = 1 then multiplier * unit_numerator
         else multiplier * unit_numerator / unit_denominator::numeric(80, 30) end as units
-from period_versions v join periods p using (period_id)
-left join lateral (
-    select inputs from period_prices pp
-    where (pp.period_id, pp.resolved_by) = (v.period_id, v.sequence)
-        and pp.sequence not in (select voided from voids)
-    order by pp.sequence desc limit 1) price on true
+from period_versions v left join periods p using (period_id)
 where v.valid_to = '9999-12-31';
 
 -- Each trade in its latest version.
@@ -31,7 +33,7 @@ create or replace view report.trades as select
             select from strips s
             where (s.trade_key, s.version) = (v.trade_key, v.version) and s.schedule_id in (
                 select schedule_id from schedule_periods join current_periods using (period_id)
-                where inputs is null or payment_date > (select day from latest_run)))
+                where payment_date > (select day from latest_run) or not priced))
         and not exists (
             select from standing_settlements s
             where s.trade_key = v.trade_key and payment_date > (select day from latest_run))
@@ -95,10 +97,11 @@ create or replace view report.periods as select
     floor_price,  -- A collar's floor
     trim_scale(nullif(abs(notional), 0)) as notional,  -- What interest is paid on
     last_day as last_fixing_date,  -- The day that the amount becomes known
-    inputs is not null as priced,  -- Whether every fixing is in and a run has priced it
+    priced,  -- Whether every fixing is in and a run has priced it
     wing_price,  -- The second strike of a spread, or the lowest of a three-way collar
     nullif(unit_premium, 0) as unit_premium  -- What the buyer pays with the period, for each unit
-from trades join strips s using (trade_key) join schedule_periods using (schedule_id)
+-- Every strip has its trade. An outer join is one that a query with no trade_id can leave out.
+from strips s left join trades using (trade_key) join schedule_periods using (schedule_id)
 join current_periods using (period_id)
 where s.valid_to = '9999-12-31';
 
@@ -134,6 +137,10 @@ create or replace view report.observations as select
     leg.index_name collate "C" as part_of  -- The trade's index or minus_index that the day belongs to
 from trades join strips s using (trade_key) join schedule_periods using (schedule_id)
 join current_periods p using (period_id)
+left join lateral (
+    select inputs from standing_prices pp
+    where (pp.period_id, pp.resolved_by) = (p.period_id, p.sequence)
+    order by pp.sequence desc limit 1) settled on true
 cross join lateral unnest(p.window_ids, p.leg_indices, p.leg_weights) leg (window_id, index_name, weight)
 join windows w on w.window_id = leg.window_id
 cross join lateral (select right(w.index_name, 8) = ' ' || (terms ->> 'contract_month') as is_held) held

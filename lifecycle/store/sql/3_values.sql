@@ -221,11 +221,35 @@ join period_versions v on v.period_id = m.period_id
     and (v.valid_to > d.valuation_date or v.superseded_by > d.sequence)
 where d.is_current;
 
+-- The strips of the latest valuation, an option's with its values. A join to that valuation would
+-- have the planner expect few rows.
 create or replace view latest_strips as
-select s.*, d.set_id from latest_set d
-join strips s on s.valid_from <= d.valuation_date and s.sequence <= d.sequence
-    and (s.valid_to > d.valuation_date or s.superseded_by > d.sequence)
-    and (d.set_id, s.sequence) not in (select set_id, voided from set_voids);
+select s.*, unit_values from strips s
+left join option_marks o on o.set_id = (select set_id from latest_set)
+    and (o.trade_key, o.first_period) = (s.trade_key, s.first_period)
+where s.valid_from <= (select valuation_date from latest_set) and s.sequence <= (select sequence from latest_set)
+    and (s.valid_to > (select valuation_date from latest_set) or s.superseded_by > (select sequence from latest_set))
+    and s.sequence not in (select voided from set_voids join latest_set using (set_id));
+
+-- What those strips hold of each period, summed before any period is looked up. `extras` is
+-- what needs no mark: spreads and options' values, less unit premiums.
+create or replace view latest_holdings as
+select period_id, sum(quantity) as quantity, sum(strikes) as strikes, sum(extras) as extras,
+    sum(notional) as notional, sum(margins) as margins
+from (
+    select schedule_id, sum(quantity)::float8 as quantity,
+        sum(quantity * fixed_price)::float8 as strikes,
+        coalesce(sum(quantity * (spread - unit_premium)) filter (where spread <> unit_premium), 0)::float8 as extras,
+        coalesce(sum(notional) filter (where notional <> 0), 0)::float8 as notional,
+        coalesce(sum(notional * rate_spread_pct) filter (where notional <> 0), 0)::float8 as margins
+    from latest_strips where unit_values is null group by schedule_id) swaps
+join schedule_periods using (schedule_id) group by period_id
+union all
+select period_id, 0, 0, sum(quantity * (unit_values[position + 1] - unit_premium)), 0, 0
+from (
+    select schedule_id, quantity::float8, unit_premium::float8, unit_values
+    from latest_strips where unit_values is not null offset 0) options  -- cast once a strip
+join schedule_periods using (schedule_id) group by period_id;
 
 -- Each payment that was due by the latest valuation, and not wholly paid by then.
 create or replace view report.ageing as select
@@ -259,22 +283,12 @@ from (
     from unpaid
     union all
     select payment_date, w.currency, 0, sign(scale) * (
-        multiplier * (quantity * (accrued + unaccrued) + spreads - strikes * fixed_rate - premiums)
+        multiplier * (quantity * (accrued + unaccrued) - strikes * fixed_rate + extras)
         - notional * growth - margins / 100 * year_fraction)
-    from (
-        select schedule_id, sum(quantity)::float8 as quantity,
-               sum(quantity * spread)::float8 as spreads,
-               sum(quantity * fixed_price)::float8 as strikes, sum(notional)::float8 as notional,
-               sum(notional * rate_spread_pct)::float8 as margins,
-               sum(quantity * unit_premium)::float8 as premiums
-        from latest_strips left join option_marks using (set_id, trade_key, first_period)
-        where unit_values is null group by schedule_id) swaps
-    join schedule_periods using (schedule_id) join open_marks m using (period_id)
-    join windows w using (window_id) where m.set_id = (select set_id from latest_set)
-    union all
-    select payment_date, w.currency, 0, sign(scale) * multiplier * quantity * (unit_values[position + 1] - unit_premium)
-    from latest_strips join option_marks using (set_id, trade_key, first_period)
-    join schedule_periods using (schedule_id) join open_marks using (set_id, period_id)
+    from latest_holdings h
+    cross join lateral (
+        select * from open_marks
+        where set_id = (select set_id from latest_set) and period_id = h.period_id offset 0) m
     join windows w using (window_id)
 ) cash group by payment_date, currency;
 

@@ -40,7 +40,7 @@ from (
     where s.valid_to = '9999-12-31' and type <> 'future' group by schedule_id, entity, type, direction) alike
 join schedule_periods using (schedule_id) join current_periods using (period_id)
 left join indices i on i.index_name = leg_indices[1]
-where inputs is null
+where not priced
 group by to_char(end_date, 'YYYY-"Q"Q'), entity, leg_indices[1], type, direction,
     coalesce(terms ->> 'unit', i.unit),
     coalesce(terms ->> 'fixed_currency', terms ->> 'currency', i.currency), terms ->> 'minus_index';
