@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import psycopg
 import sqlalchemy as sa
 from psycopg import sql
 from sqlalchemy import func
@@ -125,18 +126,22 @@ def run(db: Database, query: str, parameters: Sequence[object] | None = None) ->
             else db.link
         )
         stack.enter_context(link.transaction(force_rollback=True))
+        # A hash that workers share may outgrow a container's shared memory.
         link.execute(
             """set transaction read only; set local search_path = report, pg_catalog, public;
-               set local cursor_tuple_fraction = 1"""
+               set local enable_parallel_hash = off"""
         )
-        # A named cursor and binary results both use the protocol that refuses a second statement.
+        # Each of these ways uses the protocol that refuses a second statement.
         if word in ("explain", "show"):
             cursor = link.execute(query, parameters, binary=True)
-        else:
-            cursor = named = stack.enter_context(link.cursor("query"))
-            named.itersize = 5000
-            named.execute(query, parameters)
-        yield Table([column.name for column in cursor.description or ()], cursor)
+            yield Table([column.name for column in cursor.description or ()], cursor)
+            return
+        # A named cursor gives the columns even of no rows, but reading it would use one core.
+        with link.cursor("query") as named:
+            columns = [column.name for column in named.execute(query, parameters).description or ()]
+        size = 5000 if psycopg.capabilities.has_stream_chunked() else 1
+        rows: Any = link.cursor().stream(query, parameters, size=size)
+        yield Table(columns, stack.enter_context(closing(rows)))
 
 
 def read(
