@@ -1,26 +1,17 @@
 """Black's and Bachelier's formulas, for an average whose variance is known."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from lifecycle.pricing.arrays import Flags, Floats
+from lifecycle.pricing.normal import cdf, pdf
 
 
 class Priced(NamedTuple):
     value: Floats
     delta: Floats
     by_variance: Floats
-
-
-def _cdf(x: Floats) -> Floats:
-    # NumPy has no erfc, and importing SciPy for it would take longer than this loop.
-    return 0.5 * np.fromiter(map(math.erfc, (-x / math.sqrt(2)).tolist()), np.float64, len(x))
-
-
-def _pdf(x: Floats) -> Floats:
-    return np.asarray(np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi))
 
 
 def call(forward: Floats, strike: Floats, variance: Floats, is_normal: Flags) -> Priced:
@@ -33,15 +24,15 @@ def call(forward: Floats, strike: Floats, variance: Floats, is_normal: Flags) ->
     black = alive & ~is_normal & (strike > 0) & (forward > 0)
     f, k, sd = forward[black], strike[black], np.sqrt(variance[black])
     d1 = np.log(f / k) / sd + sd / 2
-    delta[black] = _cdf(d1)
-    value[black] = f * delta[black] - k * _cdf(d1 - sd)
-    by_variance[black] = f * _pdf(d1) / (2 * sd)
+    delta[black] = cdf(d1)
+    value[black] = f * delta[black] - k * cdf(d1 - sd)
+    by_variance[black] = f * pdf(d1) / (2 * sd)
 
     bachelier = alive & is_normal
     gap, sd = (forward - strike)[bachelier], np.sqrt(variance[bachelier])
-    delta[bachelier] = _cdf(gap / sd)
-    value[bachelier] = gap * delta[bachelier] + sd * _pdf(gap / sd)
-    by_variance[bachelier] = _pdf(gap / sd) / (2 * sd)
+    delta[bachelier] = cdf(gap / sd)
+    value[bachelier] = gap * delta[bachelier] + sd * pdf(gap / sd)
+    by_variance[bachelier] = pdf(gap / sd) / (2 * sd)
     return Priced(value, delta, by_variance)
 
 
