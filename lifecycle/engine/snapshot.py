@@ -11,7 +11,7 @@ from lifecycle.domain.periods import Period
 from lifecycle.engine.owed import Owed
 from lifecycle.engine.period_prices import new_prices
 from lifecycle.pricing import pnl
-from lifecycle.pricing.arrays import Ints, distinct
+from lifecycle.pricing.arrays import Ints, distinct, places_in
 from lifecycle.pricing.day_table import DayTable
 from lifecycle.pricing.period_table import PeriodTable
 from lifecycle.pricing.portfolio import STRIP, Portfolio
@@ -108,7 +108,7 @@ class Snapshot:
         self.positions = members["position"].astype(np.int64)
         is_open = np.isin(self._strips["schedule"], schedule_ids)
         strips = {name: self._strips[name][is_open] for name in STRIP.names or ()}
-        strips["schedule"] = np.searchsorted(schedule_ids, strips["schedule"])
+        strips["schedule"] = places_in(schedule_ids, strips["schedule"])
         self.portfolio = Portfolio(self._table(periods, earlier), schedule, period, strips)
 
     def _table(self, periods: Periods, earlier: "Snapshot | None") -> PeriodTable:

@@ -45,6 +45,13 @@ def distinct(codes: NDArray[Any]) -> tuple[Ints, Ints]:
     return np.flatnonzero(is_present), (np.cumsum(is_present) - 1)[codes]
 
 
+def places_in(ids: Ints, some: NDArray[Any]) -> Ints:
+    """Where each of `some` stands among distinct ids, which have them all."""
+    places = np.zeros(ids.max(initial=0) + 1, np.int64)
+    places[ids] = np.arange(len(ids))
+    return np.asarray(places[some])
+
+
 def pairs(first: NDArray[Any], second: NDArray[Any]) -> tuple[Ints, Ints, Ints]:
     """The distinct pairs, sorted, and which of them each input is."""
     width = int(second.max(initial=0)) + 1

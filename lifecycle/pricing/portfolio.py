@@ -114,6 +114,9 @@ class Portfolio:
             by_schedule = totals(self.schedule, by_period[self.period], self.schedules)
             return by_schedule[self.strip_schedule]
 
+        def has_any(by_period: Flags) -> Flags:
+            return summed(by_period) > 0 if by_period.any() else np.zeros(len(self.is_option), bool)
+
         quantity = np.where(self.is_option, 0, strips["quantity"])
         accrued = summed(marks.scale * marks.accrued)
         unaccrued = summed(marks.scale * marks.unaccrued)
@@ -131,7 +134,7 @@ class Portfolio:
         if strips["unit_premium"].any():
             premiums -= strips["quantity"] * strips["unit_premium"] * summed(marks.scale)
             fixed += premiums
-        estimated = summed(marks.estimated) > 0
+        estimated = has_any(marks.estimated)
         lines, dispersion = self._option_lines(scenario, marks)
         if pooled := self._swaptions(scenario, marks, dispersion):
             lines = lines._replace(value=lines.value.copy(), delta=lines.delta.copy())
@@ -139,7 +142,7 @@ class Portfolio:
         if len(self.line_strip):
             per_unit = lines.value * marks.scale[self.line_period]
             unaccrued += strips["quantity"] * totals(self.line_strip, per_unit, len(quantity))
-            estimated |= self.is_option & (summed(dispersion.unsure[self.table.average]) > 0)
+            estimated |= self.is_option & has_any(dispersion.unsure[self.table.average])
         return Values(
             accrued, unaccrued, fixed, premiums, estimated, marks, lines, dispersion, pooled
         )

@@ -129,6 +129,7 @@ def run(db: Database, query: str, parameters: Sequence[object] | None = None) ->
         # A hash that workers share may outgrow a container's shared memory.
         link.execute(
             """set transaction read only; set local search_path = report, pg_catalog, public;
+               set local max_parallel_workers_per_gather to default;
                set local enable_parallel_hash = off"""
         )
         # Each of these ways uses the protocol that refuses a second statement.

@@ -25,7 +25,7 @@ BATCH = 100_000
 ANALYZE_FROM = 1000  # new versions
 STAMP = ("trade_key", "version", "sequence")
 NAMES = ("status", "entity", "book", "counterparty", "type", "direction")
-_names_of = attrgetter(*NAMES)
+_names_of, _premium_of = attrgetter(*NAMES), attrgetter("premium")
 
 
 class Change(NamedTuple):
@@ -39,7 +39,7 @@ class Change(NamedTuple):
 
 
 def has_one_offs(trade: Trade) -> bool:
-    return bool(trade.fees) or any(part.premium for part in trade.parts)
+    return bool(trade.fees) or any(map(_premium_of, trade.parts))
 
 
 def dormant_until(change: Change) -> date | None:

@@ -24,6 +24,8 @@ NOT_ALLOWED = "this database user's role does not allow it (see `lifecycle db gr
 SESSION = """
     set search_path = book; set jit = off; set work_mem = '64MB'; set datestyle = 'ISO';
     set extra_float_digits = 1; set random_page_cost = 1.5; set client_min_messages = error;
+    -- Workers would each build a part of a packed answer, which takes longer to join up.
+    set max_parallel_workers_per_gather = 0;
     -- A writer that has queued for the lock must see what the one before it wrote.
     set default_transaction_isolation = 'read committed';
     -- The server drops a host that has been silent for a minute, which frees its locks.

@@ -1,6 +1,6 @@
 """The pieces that the store's queries share. None of them leaves the store."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import date
 from typing import Any
 
@@ -12,6 +12,7 @@ from lifecycle.domain.dates import LATEST, Clock
 from lifecycle.store.database import iso
 from lifecycle.store.tables import period_versions, voids
 
+BITMAP_FROM = 5000  # ids
 Condition = sa.ColumnElement[bool]
 Expression = sa.ColumnElement[Any]
 
@@ -46,6 +47,17 @@ def any_size(number: int) -> Expression:
 
 def among(column: Expression, array: Expression) -> Condition:
     return column == sa.any_(array)
+
+
+def among_ids(column: Expression, ids: Collection[int]) -> Condition:
+    """Planning for each of very many ids takes longer than a scan, so those go as a bitmap."""
+    if len(ids) < BITMAP_FROM:
+        return among(column, integers(ids))
+    bitmap = bytearray(max(ids) // 8 + 1)
+    for number in ids:
+        bitmap[number >> 3] |= 1 << (number & 7)
+    is_set = sa.func.get_bit(sa.literal(bytes(bitmap), sa.LargeBinary), column) == 1
+    return sa.case((column < 8 * len(bitmap), is_set), else_=sa.false())
 
 
 def unnested(**arrays: Expression) -> sa.TableValuedAlias:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, reduce
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -101,7 +101,9 @@ def same_average() -> list[Expression]:
     alone = select(periods.c.period_id).where(sa.text(PRICED_ALONE))
     is_alone = version.period_id.in_(alone) | (func.cardinality(version.rate_days) > 0)
     legs = version.window_ids, version.leg_weights, version.leg_indices
-    return [*legs, sa.case((is_alone, version.period_id))]
+    # Bytes are far quicker to sort than arrays.
+    as_bytes: list[Expression] = [func.array_send(each, type_=sa.LargeBinary) for each in legs]
+    return [reduce(lambda a, b: a.concat(b), as_bytes), sa.case((is_alone, version.period_id))]
 
 
 def _has_id(ids: Iterable[int]) -> Condition:

@@ -17,6 +17,7 @@ from lifecycle.store.database import Database
 from lifecycle.store.expressions import (
     Condition,
     among,
+    among_ids,
     in_force,
     integers,
     known_at,
@@ -85,16 +86,14 @@ def members_of(
     query = select(
         member.schedule_id.label("schedule"), member.position, member.period_id.label("period")
     ).where(
-        among(member.period_id, integers(period_ids.tolist())),
+        among_ids(member.period_id, period_ids.tolist()),
         member.schedule_id.between(schedule_ids[0], schedule_ids[-1]),
     )
     return arrays.fetch(db, MEMBER, query.where(_of_trade(only)) if only else query)
 
 
-def _strips(
-    db: Database, clock: Clock, schedule_ids: Iterable[int], own: Condition
-) -> NDArray[Any]:
-    wanted = in_force(strips, clock), own, among(strips.c.schedule_id, integers(schedule_ids))
+def _strips(db: Database, clock: Clock, schedule_ids: list[int], own: Condition) -> NDArray[Any]:
+    wanted = in_force(strips, clock), own, among_ids(strips.c.schedule_id, schedule_ids)
     return arrays.fetch_packed(db, STRIP, select(arrays.joined(strips.c.packed)).where(*wanted))
 
 

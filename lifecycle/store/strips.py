@@ -13,7 +13,7 @@ from lifecycle.domain.dates import Clock
 from lifecycle.domain.entries import Account
 from lifecycle.domain.settlement import Amounts
 from lifecycle.store.database import Database
-from lifecycle.store.expressions import Condition, among, in_force, integers
+from lifecycle.store.expressions import Condition, among, among_ids, in_force, integers
 from lifecycle.store.tables import period_versions, schedule_periods, strips, trade_versions, trades
 
 version, member = trade_versions.c, schedule_periods.c
@@ -98,7 +98,7 @@ def _strips(
         .add_columns(*strips.c[Amounts._fields])
         .join_from(trade_versions, trades, trades.c.trade_key == version.trade_key)
         .join(strips, same_version)
-        .where(among(strips.c.schedule_id, integers(schedule_ids)), *conditions)
+        .where(among_ids(strips.c.schedule_id, list(schedule_ids)), *conditions)
         .where(strips.c.exercise_day == 0)  # a swaption settles nothing until it is a swap
         .where(version.trade_key.between(keys[0], keys[-1]))
         .where(strips.c.trade_key.between(keys[0], keys[-1]))
