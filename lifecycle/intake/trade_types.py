@@ -135,18 +135,23 @@ def settle_types(table: Table, rows: Sequence[Row], refused: set[int]) -> None:
     """Sets `type` in each row of which a column plainly gives it. `refused` have their fault."""
     statements = _statements(table, refused)
     clashes: dict[int, list[int]] = {n: [] for n in statements}
-    for line, row in enumerate(rows) if statements else ():
-        own = {n: said[line] for n, said in statements.items() if said[line]}
-        if BAD in own.values():
-            row["type"] = BAD
+    settled: dict[tuple[Any, ...], str] = {}  # by all that a row's cells say, where they agree
+    for line, cells in enumerate(zip(*statements.values(), strict=True)):
+        if cells in settled:
+            rows[line]["type"] = settled[cells]
             continue
-        plain = {n: said.types for n, said in own.items() if said.is_plain}
-        if plain:
-            row["type"] = _agreed_type(table, line, plain)
-        booked = row.get("type", "swap")
-        for n, said in own.items():
-            if booked is not BAD and booked not in said.types:
+        own = {n: said for n, said in zip(statements, cells, strict=True) if said}
+        if BAD in own.values():
+            rows[line]["type"] = BAD
+            continue
+        if plain := {n: said.types for n, said in own.items() if said.is_plain}:
+            rows[line]["type"] = _agreed_type(table, line, plain)
+        if (booked := rows[line].get("type", "swap")) is not BAD:
+            clashing = [n for n, said in own.items() if booked not in said.types]
+            for n in clashing:
                 clashes[n].append(line)
+            if plain and not clashing:
+                settled[cells] = booked
     for n, lines in clashes.items():
         cure = "give the right type in a column headed type"
         if "type" not in table.header.taken:

@@ -67,7 +67,7 @@ def save(db: Database, changes: Sequence[Change], resolver: Resolver, reason: st
         if change.event is NovatedIn:
             tags.copy(db, change.details["origin"], change.trade.trade_id, reason)
     if len(changes) > ANALYZE_FROM:
-        shared = tables.schedule_periods, tables.period_versions
+        shared = tables.schedule_periods, tables.periods, tables.period_versions, tables.windows
         db.analyze(trades, trade_versions, strips, *shared, tables.events)
 
 
