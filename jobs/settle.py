@@ -1,6 +1,5 @@
 """Settles every period that is complete, and adjusts those whose prices or terms have changed."""
 
-from collections import Counter
 from collections.abc import Mapping
 from datetime import date
 
@@ -50,9 +49,8 @@ def _charge(this: Run, last_run: Clock, prices: Mapping[int, PeriodPrice]) -> in
     """Records the prices and what they and new terms make owed, all under one event."""
     db, market = this.db, this.market()
     sequence = market.clock.sequence + 1  # of that event
-    kinds: Counter[str] = Counter()
-    for batch in Owed(db, this.periods, market.reference, market.clock, prices).since(last_run):
-        kinds += settlements.record(db, batch, market.reference, sequence)
+    owed = Owed(db, this.periods, market.reference, market.clock, prices).since(last_run)
+    kinds = settlements.record(db, owed, market.reference, sequence)
     if prices or kinds:
         period_prices.save(db, Clock(this.day, sequence), prices)
         journal.append_settled(db, kinds, this.day)

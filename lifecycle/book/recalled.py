@@ -26,6 +26,6 @@ def join_adjustments(db: Database, reason: str | None, recall: int | None = None
         before = [*held[each.trade_key][each.slot], *own]
         own += rejoined(before, account, each.amount, each.payment_date, each.recalled_date)
     entries = [entry for own in added.values() for entry in own]
-    kinds = settlements.record(db, Batch.of(entries), reference.current(db), journal.head(db) + 1)
+    kinds = settlements.record(db, [Batch.of(entries)], reference.current(db), journal.head(db) + 1)
     journal.append(db, Settled(**kinds), runs.last_run(db, "settle").day, reason)
     return len(deferred)

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from lifecycle.domain.market import Market, cross_rate, fixing
-from lifecycle.domain.payoffs import BY_NUMBER
+from lifecycle.domain.payoffs import BY_NUMBER, SWAP
 from lifecycle.domain.periods import Leg, Period, Window
 from lifecycle.domain.quotations import Quotation
 from lifecycle.domain.rounding import EXACT, ZERO, plain, rounded
@@ -195,6 +195,8 @@ def period_premium(amounts: Amounts, period: Period) -> Decimal:
 
 
 def _plain_per_unit(amounts: Amounts, floating: Decimal) -> Decimal:
+    if amounts.payoff == SWAP.number:  # most trades, and the hot loop of a month end
+        return EXACT.subtract(floating, amounts.fixed_price)
     paid = ZERO
     for holding in BY_NUMBER[amounts.payoff].holdings:
         over = EXACT.subtract(floating, getattr(amounts, holding.strike))

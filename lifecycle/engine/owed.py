@@ -77,24 +77,15 @@ class Owed:
         known_on = {
             n: max(self._periods[n].last_day, self._moved_on.get(n, date.min)) for n in prices
         }
+        kinds = {n: self._periods[n].kind for n in prices}
         for strip in held:
+            key, account = strip.trade_key, strip.account
             for position, n in members[strip.schedule_id]:
                 period = self._periods[n]
                 floating, amount = settle(strip.amounts, period, prices[n])
                 since = known_on[n] if known_on[n] > strip.valid_from else strip.valid_from
                 slot, due = strip.first_period + position, period.payment_date
-                entry = Entry(
-                    strip.trade_key,
-                    slot,
-                    1,
-                    period.kind,
-                    strip.account,
-                    due,
-                    amount,
-                    since,
-                    floating,
-                    n,
-                )
+                entry = Entry(key, slot, 1, kinds[n], account, due, amount, since, floating, n)
                 yield entry
                 if strip.amounts.unit_premium:
                     yield entry._replace(

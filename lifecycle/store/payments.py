@@ -130,15 +130,19 @@ def netted_afresh(db: Database) -> list[Netted]:
 class Netting:
     """Each entry joins the payment that is still due for its account and date, or starts one."""
 
-    def __init__(self, db: Database, days: Collection[date]) -> None:
+    def __init__(self, db: Database) -> None:
         self._db, self._first = db, db.next_id(payments.c.payment_id)
         self._opened: list[NettingSet] = []
         self._due: dict[NettingSet, int] = {}
-        for p in db.rows(
-            select(payments).where(_IS_DUE, among(payments.c.payment_date, dates(days)))
-        ):
+        self._days: set[date] = set()
+
+    def look_up(self, days: Collection[date]) -> None:
+        """Reads the payments that are due on these days. Call it before asking for any of them."""
+        unread = among(payments.c.payment_date, dates(set(days) - self._days))
+        for p in self._db.rows(select(payments).where(_IS_DUE, unread)):
             account = Account(p.entity, p.counterparty, p.currency)
             self._due[NettingSet(p.payment_date, account, p.trade_key)] = p.payment_id
+        self._days.update(days)
 
     def payment(self, netted: NettingSet) -> int:
         if netted not in self._due:
@@ -148,6 +152,8 @@ class Netting:
 
     def save(self, added: Mapping[int, Decimal]) -> None:
         """`added` has the sum of each payment's new entries."""
+        if not added:
+            return
         self._db.copy(
             payments,
             ("payment_id", "payment_date", *Account._fields, "trade_key", "amount"),
@@ -220,7 +226,8 @@ def net_again(db: Database, void_ids: Collection[int], by_trade: bool) -> None:
         .group_by(payments.c.payment_id, s.trade_key)
         .order_by(payments.c.payment_id, s.trade_key)
     )
-    netting, targets = Netting(db, {share.payment_date for share in shares}), []
+    netting, targets = Netting(db), []
+    netting.look_up({share.payment_date for share in shares})
     added: dict[int, Decimal] = defaultdict(Decimal)
     for share in shares:
         own = Account(share.entity, share.counterparty, share.currency)

@@ -157,41 +157,63 @@ def totals(db: Database, clock: Clock, owed: Sequence[Entry]) -> list[Total]:
     return db.records(Total, select(total).join_from(wanted, total, sa.true()).order_by(wanted.c.n))
 
 
-def record(db: Database, batch: Batch, reference: Reference, sequence: int) -> Counter[str]:
-    """Gives the number of entries of each kind."""
-    netting, by_trade = Netting(db, batch.dates), cache(reference.nets_by_trade)
-    amounts: dict[int, list[Decimal]] = defaultdict(list)  # by payment
-    kinds: list[str] = []
+class _Alike(NamedTuple):
+    """Entries of one payment that differ only in their trade, their period and their figures."""
 
-    @cache
-    def payment_of(due: date, account: Account, netted_by: int) -> int:
-        return netting.payment(NettingSet(due, account, netted_by))
+    cells: str  # what they share, as COPY reads it
+    payment_id: int
+    kind: str
+    amounts: list[Decimal]
+
+
+def record(
+    db: Database, batches: Iterable[Batch], reference: Reference, sequence: int
+) -> Counter[str]:
+    """Gives the number of entries of each kind."""
+    netting = Netting(db)
+    added: dict[int, Decimal] = defaultdict(Decimal)
+    kinds: Counter[str] = Counter()
+    for batch in batches:
+        netting.look_up(batch.dates)
+        for group in _write(db, batch.entries, netting, reference, sequence):
+            with localcontext(EXACT):
+                added[group.payment_id] += sum(group.amounts)
+            kinds[group.kind] += len(group.amounts)
+    netting.save(added)
+    return kinds
+
+
+def _write(
+    db: Database, entries: Iterable[Entry], netting: Netting, reference: Reference, sequence: int
+) -> Iterable[_Alike]:
+    by_trade = cache(reference.nets_by_trade)
+    groups: dict[tuple[object, ...], _Alike] = {}
+
+    def group_of(e: Entry, netted_by: int) -> _Alike:
+        payment_id = netting.payment(NettingSet(e.payment_date, e.account, netted_by))
+        cells = (
+            f"{payment_id}\t{iso(e.payment_date)}\t{iso(e.counts_from)}\t{sequence}"
+            f"\t{e.kind}\t{e.cause or NULL}\t{e.account.currency}"
+        )
+        return _Alike(cells, payment_id, e.kind, [])
 
     def lines() -> Iterator[str]:
-        # The hot loop of a month end, so each line is spelt by hand.
-        for e in batch.entries:
-            account = e.account
-            netted_by = e.trade_key if by_trade(account.counterparty) else 0
-            payment_id = payment_of(e.payment_date, account, netted_by)
-            amounts[payment_id].append(e.amount)
-            kinds.append(e.kind)
+        # The hot loop of a month end: what many entries share is netted and spelt out once.
+        for e in entries:
+            netted_by = e.trade_key if by_trade(e.account.counterparty) else 0
+            key = e.account, netted_by, e.payment_date, e.counts_from, e.kind, e.cause
+            group = groups.get(key) or groups.setdefault(key, group_of(e, netted_by))
+            group.amounts.append(e.amount)
             floating = NULL if e.floating_price is None else e.floating_price
             yield (
-                f"{e.trade_key}\t{e.slot}\t{e.number}\t{payment_id}\t{iso(e.payment_date)}"
-                f"\t{iso(e.counts_from)}\t{sequence}\t{e.period_id or NULL}\t{e.kind}"
-                f"\t{e.cause or NULL}\t{account.currency}\t{floating!s}\t{e.amount!s}"
+                f"{e.trade_key}\t{e.slot}\t{e.number}\t{e.period_id or NULL}"
+                f"\t{group.cells}\t{floating!s}\t{e.amount!s}"
             )
 
-    columns = (
-        *("trade_key", "slot", "number", "payment_id", "payment_date"),
-        *("counts_from", "sequence", "period_id", "kind"),
-        *("cause", "currency", "floating_price", "amount"),
-    )
-    db.copy_lines(settlements, columns, lines())
-    with localcontext(EXACT):
-        added = {payment_id: sum(own, Decimal()) for payment_id, own in amounts.items()}
-    netting.save(added)
-    return Counter(kinds)
+    own = "trade_key", "slot", "number", "period_id"
+    shared = "payment_id", "payment_date", "counts_from", "sequence", "kind", "cause", "currency"
+    db.copy_lines(settlements, (*own, *shared, "floating_price", "amount"), lines())
+    return groups.values()
 
 
 def analyze_if_grown(db: Database, added: int) -> None:
