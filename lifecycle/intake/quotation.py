@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from lifecycle.domain.units import whole_currency
 from lifecycle.intake.captions import bracketed, currency_in, minor_unit_in, unit_in
 from lifecycle.intake.cells import text_of
-from lifecycle.intake.header import header_key
+from lifecycle.intake.layout import header_key
 from lifecycle.intake.series import Quotation, Series, Symbols
 from lifecycle.intake.table import BAD, Table
 

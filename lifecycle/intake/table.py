@@ -14,7 +14,8 @@ from lifecycle.intake.cells import Cell, text_of
 from lifecycle.intake.conventions import Undecided, decimal_mark, is_day_first
 from lifecycle.intake.dates import is_date, looks_swapped, orders_allowed, parse_date
 from lifecycle.intake.grid import Grid, read_grid
-from lifecycle.intake.header import Layout, Picker, columns_called, find_header
+from lifecycle.intake.header import Picker, columns_called, find_header
+from lifecycle.intake.layout import Layout
 from lifecycle.intake.numbers import (
     EMPTY,
     FAILED_LOOKUP,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from lifecycle.domain.reference import code_key
 from lifecycle.domain.terms import TYPES, Row
 from lifecycle.intake.cells import Cell, text_of
-from lifecycle.intake.header import Layout, header_key
+from lifecycle.intake.layout import Layout, header_key
 from lifecycle.intake.table import BAD, Table
 from lifecycle.intake.wording import any_of, is_empty, refuse_column, typed_name, words
 

@@ -18,7 +18,7 @@ from lifecycle.errors import LifecycleError, unknown
 from lifecycle.intake import futures
 from lifecycle.intake.cells import Cell, text_of
 from lifecycle.intake.dates import is_date, parse_date, parse_month
-from lifecycle.intake.header import Layout
+from lifecycle.intake.layout import Layout
 from lifecycle.intake.numbers import parse_number
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.stray_terms import refuse_stray_terms

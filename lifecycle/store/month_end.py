@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from sqlalchemy import func, select
 
+from lifecycle.store.attention import OpenBreak
 from lifecycle.store.database import Database
 from lifecycle.store.expressions import Expression, report_view
 from lifecycle.store.tables import events, ledger_lines
@@ -89,12 +90,6 @@ class Overdue(NamedTuple):
     days_overdue: int
 
 
-class Break(NamedTuple):
-    break_id: int
-    business_date: date
-    message: str
-
-
 def _sum(column: Expression, *only: Expression) -> Expression:
     return func.coalesce(func.sum(column).filter(sa.and_(sa.true(), *only)), 0)
 
@@ -173,10 +168,10 @@ def overdue(db: Database, day: date) -> list[Overdue]:
     return db.records(Overdue, query.order_by(payment.payment_date, payment.payment_id))
 
 
-def open_breaks(db: Database) -> list[Break]:
-    breaks = report_view("breaks", "status", *Break._fields).c
-    query = select(*(breaks[name] for name in Break._fields)).where(breaks.status == "open")
-    return db.records(Break, query.order_by(breaks.break_id))
+def open_breaks(db: Database) -> list[OpenBreak]:
+    breaks = report_view("breaks", "status", *OpenBreak._fields).c
+    query = select(*(breaks[name] for name in OpenBreak._fields)).where(breaks.status == "open")
+    return db.records(OpenBreak, query.order_by(breaks.break_id))
 
 
 def estimated(db: Database, day: date, is_signed_off: bool) -> list[str]:

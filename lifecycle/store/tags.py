@@ -9,11 +9,10 @@ import sqlalchemy as sa
 from sqlalchemy import Text, func, select
 
 from lifecycle.domain.events import Tagged
-from lifecycle.domain.reference import code_key
 from lifecycle.domain.terms import Tags
 from lifecycle.store import journal
 from lifecycle.store.database import Database, escaped
-from lifecycle.store.expressions import Condition, among, texts
+from lifecycle.store.expressions import Condition, texts
 from lifecycle.store.tables import tag_versions, trades
 
 TRADES_AN_EVENT = 10_000
@@ -45,21 +44,6 @@ def of_trades(db: Database, ids: Iterable[str]) -> dict[str, Tags]:
 
 def names(db: Database) -> list[str]:
     return db.column(select(func.jsonb_object_keys(version.tags)).distinct())
-
-
-def trades_with(db: Database, name: str, values: Iterable[str]) -> dict[str, list[str]]:
-    """For each value that the tag now has, its trades, oldest first.
-
-    The name matches whatever its case or spacing. A novation leaves a value on both trades.
-    """
-    spelt = next((each for each in names(db) if code_key(each) == code_key(name)), name)
-    value = version.tags[spelt].astext
-    query = select(value.label("value"), trades.c.trade_id).select_from(_OF_TRADES)
-    query = query.where(_IS_LATEST, among(value, texts(values))).order_by(version.trade_key)
-    found: dict[str, list[str]] = {}
-    for row in db.rows(query):
-        found.setdefault(row.value, []).append(row.trade_id)
-    return found
 
 
 def save(db: Database, by_trade: Mapping[str, Tags], source: str, reason: str | None) -> None:

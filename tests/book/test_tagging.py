@@ -1,7 +1,5 @@
 """A trades file's other columns."""
 
-from lifecycle.store import tags
-from lifecycle.store.connection import connect
 from tests.desk import on
 from tests.store.helpers import denied, role
 
@@ -29,8 +27,8 @@ def test_an_operator_tags_and_novates_and_the_tags_follow(running):
         ops.trade(**{"Their Ref": "B-1"})
         ops.book.novate("T", to="BOREAL", new_id="U", **on("02-10"))
         denied(ops, "delete from tag_versions")
-    with connect(running.url) as db:
-        assert tags.trades_with(db, "their_ref", ["B-1", "old"]) == {"B-1": ["T", "U"]}
+    tagged = running.rows("select trade_id, value from trade_tags order by trade_id")
+    assert tagged == [("T", "B-1"), ("U", "B-1")]
     assert running.book.verify() == []
 
 
