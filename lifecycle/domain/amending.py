@@ -41,7 +41,7 @@ def divided(trade: Trade, chosen: Chosen, ended_too: bool = False) -> list[tuple
         periods = split(part.schedule) if part.share or ended_too else ()
         runs = [(taken, list(run)) for taken, run in groupby(periods, chosen)]
         if len(runs) < 2:
-            pieces.append((part, bool(runs) and runs[0][0]))
+            pieces.append((part, any(taken for taken, _ in runs)))
             continue
         for taken, run in runs:
             schedule = part.schedule._replace(

@@ -21,7 +21,9 @@ MEANING: dict[str, dict[str, Any]] = {
 }
 
 
-class Market(NamedTuple):
+class Definition(NamedTuple):
+    """Of one future or index in the reference data."""
+
     section: str
     name: str
 
@@ -29,15 +31,15 @@ class Market(NamedTuple):
         return f"{self.section}.{self.name}"
 
 
-def markets(document: Document) -> set[Market]:
-    return {Market(part, name) for part in MARKET_SECTIONS for name in document.get(part, {})}
+def markets(document: Document) -> set[Definition]:
+    return {Definition(part, name) for part in MARKET_SECTIONS for name in document.get(part, {})}
 
 
-def guests(document: Document) -> set[Market]:
-    return {Market(*each.split(".", 1)) for each in document.get(GUESTS, {})}
+def guests(document: Document) -> set[Definition]:
+    return {Definition(*each.split(".", 1)) for each in document.get(GUESTS, {})}
 
 
-def without(document: Document, gone: Iterable[Market]) -> Document:
+def without(document: Document, gone: Iterable[Definition]) -> Document:
     result = {section: dict(entries) for section, entries in document.items()}
     for each in gone:
         result.get(each.section, {}).pop(each.name, None)
@@ -45,7 +47,7 @@ def without(document: Document, gone: Iterable[Market]) -> Document:
     return result
 
 
-def misfits(held: Document, shipped: Document) -> set[Market]:
+def misfits(held: Document, shipped: Document) -> set[Definition]:
     """The shipped guests that a book lacks and cannot take."""
     lacking = guests(shipped) - markets(held)
     clashing = _clashing(shipped, lacking, held, markets(held) - guests(held))
@@ -53,7 +55,7 @@ def misfits(held: Document, shipped: Document) -> set[Market]:
     return clashing | _standing_on(shipped, lacking, clashing | other)
 
 
-def displaced(held: Document, change: Document, traded: Collection[str]) -> set[Market]:
+def displaced(held: Document, change: Document, traded: Collection[str]) -> set[Definition]:
     """The guests that make way for a change, whose names are spelt as its file has them."""
     free = guests(held) - with_foundations(held, _indices(traded))
     guest_keys = {(x.section, code_key(x.name)) for x in guests(held)}
@@ -65,7 +67,7 @@ def displaced(held: Document, change: Document, traded: Collection[str]) -> set[
     replaced = _clashing(held, free, change, own)
     after = {
         part: {
-            name: given if Market(part, name) in replaced else held[part].get(name, {}) | given
+            name: given if Definition(part, name) in replaced else held[part].get(name, {}) | given
             for name, given in change.get(part, {}).items()
         }
         for part in MARKET_SECTIONS
@@ -79,7 +81,7 @@ def displaced(held: Document, change: Document, traded: Collection[str]) -> set[
     return replaced | (_standing_on(held, free, other) - wanted)
 
 
-def misfed(held: Document, document: Document) -> Iterator[tuple[Market, Market]]:
+def misfed(held: Document, document: Document) -> Iterator[tuple[Definition, Definition]]:
     """Each guest that could not make way, with an index under it that is now another price."""
     indices = {x for x in markets(held) if x.section == "index"}
     other = {x for x in indices if _differs(x, held, document)}
@@ -88,13 +90,13 @@ def misfed(held: Document, document: Document) -> Iterator[tuple[Market, Market]
             yield guest, leg
 
 
-def unneeded(document: Document, traded: Collection[str] = ()) -> set[Market]:
+def unneeded(document: Document, traded: Collection[str] = ()) -> set[Definition]:
     """The guests on which no traded index stands, nor any other entry but a guest."""
     kept = (markets(document) - guests(document)) | _indices(traded)
     return guests(document) - with_foundations(document, kept)
 
 
-def with_foundations(document: Document, tops: Iterable[Market]) -> set[Market]:
+def with_foundations(document: Document, tops: Iterable[Definition]) -> set[Definition]:
     found, waiting = set(), list(tops)
     while waiting:
         if (each := waiting.pop()) not in found:
@@ -103,40 +105,44 @@ def with_foundations(document: Document, tops: Iterable[Market]) -> set[Market]:
     return found
 
 
-def _indices(traded: Iterable[str]) -> set[Market]:
+def _indices(traded: Iterable[str]) -> set[Definition]:
     """A trade may hold an index to one contract, as `CORN 2026-12`."""
     names = {x for name in traded for x in (name, re.sub(r" [0-9]{4}-[0-9]{2}$", "", name))}
-    return {Market("index", name) for name in names}
+    return {Definition("index", name) for name in names}
 
 
-def _entry(document: Document, market: Market) -> Mapping[str, Any]:
+def _entry(document: Document, market: Definition) -> Mapping[str, Any]:
     entry: Mapping[str, Any] = document.get(market.section, {}).get(market.name, {})
     return entry
 
 
-def _foundations(document: Document, market: Market) -> Iterator[Market]:
+def _foundations(document: Document, market: Definition) -> Iterator[Definition]:
     """The futures and indices that it names."""
     entry = _entry(document, market)
     if market.section == "index":
-        yield from (Market("future", entry[k]) for k in ("symbol", "curve", "future") if k in entry)
+        yield from (
+            Definition("future", entry[k]) for k in ("symbol", "curve", "future") if k in entry
+        )
         for leg in entry.get("legs", {}):
             spelt = (name for name in document["index"] if code_key(name) == code_key(leg))
-            yield Market("index", next(spelt, leg))
+            yield Definition("index", next(spelt, leg))
         if not entry.keys() & {"symbol", "legs"}:
-            yield Market("future", market.name)
+            yield Definition("future", market.name)
 
 
-def _standing_on(document: Document, among: set[Market], bases: set[Market]) -> set[Market]:
+def _standing_on(
+    document: Document, among: set[Definition], bases: set[Definition]
+) -> set[Definition]:
     return {x for x in among if (with_foundations(document, [x]) - {x}) & bases}
 
 
-def _differs(market: Market, one: Document, other: Document) -> bool:
+def _differs(market: Definition, one: Document, other: Document) -> bool:
     first, second = _entry(one, market), _entry(other, market)
     keys = MEANING.get(market.section, {})
     return any(first.get(key, usual) != second.get(key, usual) for key, usual in keys.items())
 
 
-def _is_full(market: Market, change: Document) -> bool:
+def _is_full(market: Definition, change: Document) -> bool:
     """Whether it would do as a new entry."""
     keys = _entry(change, market).keys()
     if market.section == "future":
@@ -145,7 +151,7 @@ def _is_full(market: Market, change: Document) -> bool:
     return keys >= QUOTED or bool(keys & {"symbol", "legs"}) or on_own_future
 
 
-def _claims(document: Document, market: Market) -> set[tuple[str, str]]:
+def _claims(document: Document, market: Definition) -> set[tuple[str, str]]:
     """Its name, and the symbol under which it takes prices of its own."""
     entry, claims = _entry(document, market), {(market.section, code_key(market.name))}
     if market.section != "index":
@@ -156,7 +162,7 @@ def _claims(document: Document, market: Market) -> set[tuple[str, str]]:
 
 
 def _clashing(
-    document: Document, among: set[Market], theirs: Document, own: set[Market]
-) -> set[Market]:
+    document: Document, among: set[Definition], theirs: Document, own: set[Definition]
+) -> set[Definition]:
     taken = {claim for each in own for claim in _claims(theirs, each)}
     return {x for x in among if _claims(document, x) & taken}

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
+from typing import NamedTuple
 
 from lifecycle.domain import margins, swaptions
 from lifecycle.domain.calendars import OutOfRange
@@ -27,6 +28,11 @@ from lifecycle.domain.units import minor_places
 from lifecycle.errors import TermError
 
 
+class _Checked(NamedTuple):
+    currency: str
+    periods: int
+
+
 class Resolver:
     """Resolves each distinct period once, however many trades share it."""
 
@@ -35,7 +41,7 @@ class Resolver:
         self.reference = reference
         self._periods = {period.terms: period for period in held}
         self._legs: dict[Schedule, tuple[Leg, ...]] = {}
-        self._schedules: dict[Schedule, tuple[str, int]] = {}
+        self._schedules: dict[Schedule, _Checked] = {}
 
     def period(self, terms: Schedule) -> Period:
         found = self._periods.get(terms)
@@ -52,18 +58,18 @@ class Resolver:
             self._legs[priced] = legs_of(priced, self.reference)
         return self._legs[priced]
 
-    def _checked(self, schedule: Schedule) -> tuple[str, int]:
-        """The currency and the length of a schedule that resolves; TermError if it does not."""
+    def _checked(self, schedule: Schedule) -> _Checked:
+        """TermError if it does not resolve."""
         found = self._schedules.get(schedule)
         if found is None:
             currency = currency_of(schedule, self.reference)
             _check_schedule(schedule, currency, self.reference)
             periods = [self.period(terms) for terms in split(schedule)]
-            found = self._schedules[schedule] = currency, len(periods)
+            found = self._schedules[schedule] = _Checked(currency, len(periods))
         return found
 
     def currency(self, schedule: Schedule) -> str:
-        return self._checked(schedule)[0]
+        return self._checked(schedule).currency
 
     def strips(self, trade: Trade) -> list[Strip]:
         if trade.status == swaptions.EXPIRED:

@@ -42,7 +42,8 @@ def with_stakes(
             _, approved = settle(strip.amounts, choice.new_period, choice.new_price)
             party = strip.account.counterparty, strip.account.currency
             totals[party] = EXACT.add(totals[party], EXACT.subtract(approved, now))
-    stakes = sorted(totals.items(), key=lambda item: (-abs(item[1]), item[0]))
+    largest_first = sorted(totals, key=lambda party: (-abs(totals[party]), party))
+    stakes = [(party, totals[party]) for party in largest_first]
     if not stakes:
         return asking
     told = [f"{name} {currency} {amount:+,}" for (name, currency), amount in stakes[:PARTIES_NAMED]]

@@ -27,7 +27,7 @@ STRIP = np.dtype(
 )
 
 
-class Held(NamedTuple):
+class Holdings(NamedTuple):
     """An entry for each call, put or forward of each line, in the order of the lines' payoffs."""
 
     line: Ints
@@ -41,16 +41,21 @@ class OptionLines(NamedTuple):
 
     value: Floats
     delta: Floats
-    each: options.Priced  # by entry of `Held`, before its weight
+    each: options.Priced  # by entry of `Holdings`, before its weight
 
 
 class _Inputs(NamedTuple):
-    """What a pricer takes, by entry of `Held`."""
+    """What a pricer takes, by entry of `Holdings`."""
 
     forward: Floats
     strike: Floats
     variance: Floats
     is_normal: Flags
+
+
+class _Priced(NamedTuple):
+    inputs: _Inputs
+    lines: OptionLines
 
 
 @dataclass
@@ -88,11 +93,13 @@ class Portfolio:
         option_strips = np.flatnonzero(self.is_option)
         owner, self.line_member = expand(self.edges, self.strip_schedule[option_strips])
         self.line_strip, self.line_period = option_strips[owner], period[self.line_member]
-        self.held = self._holdings()
-        self._of_kind = {kind: np.flatnonzero(self.held.kind == kind) for kind in options.PRICERS}
-        is_swaption = self.strips["exercise_day"][self.line_strip[self.held.line]] > 0
+        self.holdings = self._list_holdings()
+        self._of_kind = {
+            kind: np.flatnonzero(self.holdings.kind == kind) for kind in options.PRICERS
+        }
+        is_swaption = self.strips["exercise_day"][self.line_strip[self.holdings.line]] > 0
         self._swaption_holdings = np.flatnonzero(is_swaption)  # one for each of their lines
-        self._priced: tuple[_Inputs, OptionLines] | None = None
+        self._priced: _Priced | None = None
 
     @classmethod
     def of(cls, lines: Sequence[tuple[int, Amounts, Period]]) -> "Portfolio":
@@ -152,24 +159,26 @@ class Portfolio:
     ) -> swaptions.Swaptions | None:
         if not len(own := self._swaption_holdings):
             return None
-        line, case, today = self.held.line[own], dispersion.case[own], scenario.day.toordinal()
+        line, case, today = self.holdings.line[own], dispersion.case[own], scenario.day.toordinal()
         terms = {name: column[self.line_strip[line]] for name, column in self.strips.items()}
         return swaptions.price(line, terms, self.line_period[line], case, marks, dispersion, today)
 
-    def _holdings(self) -> Held:
+    def _list_holdings(self) -> Holdings:
         types = self.strips["payoff"][self.line_strip]
-        found = [Held(np.zeros(0, np.int64), np.zeros(0), np.zeros(0, str), np.zeros(0))]
+        found = [Holdings(np.zeros(0, np.int64), np.zeros(0), np.zeros(0, str), np.zeros(0))]
         for number in np.flatnonzero(np.bincount(types)).tolist():
             own = np.flatnonzero(types == number)
             for weight, kind, strike in BY_NUMBER[number].holdings:
                 strikes = self.strips[strike][self.line_strip[own]]
-                found.append(Held(own, np.full(len(own), weight), np.full(len(own), kind), strikes))
-        return Held._make(map(np.concatenate, zip(*found, strict=True)))
+                found.append(
+                    Holdings(own, np.full(len(own), weight), np.full(len(own), kind), strikes)
+                )
+        return Holdings._make(map(np.concatenate, zip(*found, strict=True)))
 
     def _option_lines(self, scenario: Scenario, marks: Marks) -> tuple[OptionLines, Dispersion]:
-        period = self.line_period[self.held.line]
-        spread = self.strips["spread"][self.line_strip[self.held.line]]
-        strike = self.held.strike * marks.fixed_rate[period] - spread
+        period = self.line_period[self.holdings.line]
+        spread = self.strips["spread"][self.line_strip[self.holdings.line]]
+        strike = self.holdings.strike * marks.fixed_rate[period] - spread
         average = self.table.average[period]
         dispersion = Dispersion(self.table.days, scenario, marks, average, strike)
         inputs = _Inputs(
@@ -179,12 +188,12 @@ class Portfolio:
             is_normal=dispersion.normal[dispersion.case],
         )
         # Some steps of P&L move only discounting, which leaves the lines as they were.
-        if self._priced is None or not all(map(np.array_equal, self._priced[0], inputs)):
-            self._priced = inputs, self._price_options(inputs)
-        return self._priced[1], dispersion
+        if self._priced is None or not all(map(np.array_equal, self._priced.inputs, inputs)):
+            self._priced = _Priced(inputs, self._price_options(inputs))
+        return self._priced.lines, dispersion
 
     def _price_options(self, inputs: _Inputs) -> OptionLines:
-        held, size = self.held, len(self.line_strip)
+        held, size = self.holdings, len(self.line_strip)
         each = options.Priced(*np.zeros((3, len(held.line))))
         for kind, pricer in options.PRICERS.items():
             own = self._of_kind[kind]

@@ -23,7 +23,7 @@ class Position(NamedTuple):
     vega: float
 
 
-class _Holdings(NamedTuple):
+class _Owned(NamedTuple):
     """How much each book has of each owner of days: an average, or a case of the variance."""
 
     book: Ints
@@ -60,7 +60,7 @@ def positions(portfolio: Portfolio, values: Values) -> list[Position]:
     of_averages = links.exposures(table.average[ahead], ahead, by_price, np.zeros(len(ahead)))
     parts = [_of_books(_units_held(portfolio, values), of_averages)]
     if of_cases := [links.exposures(*block) for block in values.dispersion.slopes()]:
-        held = portfolio.held
+        held = portfolio.holdings
         by_variance = held.weight * values.lines.each.by_variance
         cases = _cases_held(portfolio, values, held.line, values.dispersion.case, by_variance)
         parts.append(_of_books(cases, _joined(of_cases)))
@@ -71,7 +71,7 @@ def positions(portfolio: Portfolio, values: Values) -> list[Position]:
     return [Position(book, *links.series[n], *figures) for book, n, *figures in rows]
 
 
-def _of_books(held: _Holdings, unit: _Exposures) -> _Exposures:
+def _of_books(held: _Owned, unit: _Exposures) -> _Exposures:
     holding, at = expand(edges_of(unit.holder, held.owner.max(initial=0) + 1), held.owner)
     return _Exposures(
         holder=held.book[holding],
@@ -82,13 +82,13 @@ def _of_books(held: _Holdings, unit: _Exposures) -> _Exposures:
     )
 
 
-def _summed(book: Ints, owner: Ints, amount: Floats, discount: Floats) -> _Holdings:
+def _summed(book: Ints, owner: Ints, amount: Floats, discount: Floats) -> _Owned:
     books, owners, which = pairs(book, owner)
     sums = (totals(which, each, len(books)) for each in (amount, amount * discount))
-    return _Holdings(books, owners, *sums)
+    return _Owned(books, owners, *sums)
 
 
-def _units_held(portfolio: Portfolio, values: Values) -> _Holdings:
+def _units_held(portfolio: Portfolio, values: Values) -> _Owned:
     """By book and average, with options at their delta."""
     strips, table, swaps = portfolio.strips, portfolio.table, ~portfolio.is_option
     books, schedules, which = pairs(strips["book"][swaps], portfolio.strip_schedule[swaps])
@@ -103,7 +103,7 @@ def _units_held(portfolio: Portfolio, values: Values) -> _Holdings:
 
 def _cases_held(
     portfolio: Portfolio, values: Values, line: Ints, case: Ints, slope: Floats
-) -> _Holdings:
+) -> _Owned:
     """By book and case. `slope` is the change in one unit of a line as its case's figure moves."""
     strips, strip, period = (
         portfolio.strips,

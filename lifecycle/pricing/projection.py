@@ -32,6 +32,11 @@ class DayPrice(NamedTuple):
     contract: str = ""  # the curve's month that a projection stands for
 
 
+class _Curve(NamedTuple):
+    settlements: Mapping[str, float]  # by contract
+    day: date
+
+
 class Projector:
     def __init__(self, quotation: Quotation, market: Market, rates: Rates, gaps: Gaps) -> None:
         self._quotation, self._market, self._rates, self._gaps = quotation, market, rates, gaps
@@ -68,7 +73,7 @@ class Projector:
             return self._deliveries[contract]
         if not index.curve and not index.model:
             exposure = Exposure(self._symbol, "", 1, 1)
-            return DayPrice(self._spot[0] + index.basis, True, (exposure,))
+            return DayPrice(self._spot.price + index.basis, True, (exposure,))
         if not contract:
             try:
                 contract = index.curve.contract_on(day) if index.curve else month_of(day)
@@ -86,13 +91,12 @@ class Projector:
         )
 
     @cached_property
-    def _curve(self) -> tuple[Mapping[str, float], date]:
-        """Settlements by contract, and their day."""
+    def _curve(self) -> _Curve:
         wanted = self._calendar.preceding(self._market.day)
         curve, day = self._latest_curve(self._symbol, self._calendar)
         if day != wanted:
             self._missing("curve", wanted, None if day == date.min else day)
-        return curve, day
+        return _Curve(curve, day)
 
     def _latest_curve(self, symbol: str, calendar: Calendar) -> tuple[Mapping[str, float], date]:
         for day, curve in self._market.curves(symbol, calendar.preceding(self._market.day)):
@@ -149,17 +153,17 @@ class Projector:
         return math.nan
 
     @cached_property
-    def _spot(self) -> tuple[float, bool]:
+    def _spot(self) -> DayPrice:
         market, symbol, field = self._market, self._quotation.symbol, self._quotation.field
         wanted = self._calendar.preceding(market.day)
         if (spot := fixing(market, self._index.name, symbol, field, "", wanted)) is not None:
-            return float(spot), False
+            return DayPrice(float(spot))
         for day, price in market.earlier_prices(symbol, "", wanted):
             if (spot := price.of(field)) is not None and not self._calendar.is_known_closed(day):
                 self._missing("price", wanted, day)
-                return float(spot), True
+                return DayPrice(float(spot), True)
         self._missing("price", wanted, None)
-        return math.nan, True
+        return DayPrice(math.nan, True)
 
     def _by_month(self, contract: str) -> DayPrice:
         curve, day = self._curve
@@ -183,8 +187,8 @@ class Projector:
         if not curve:
             return math.nan if self._index.future else self._last_spot()
         if contract < max(curve):  # a hole in the curve: the contract's own last price is nearer
-            for day, price in self._market.earlier_prices(self._symbol, contract, self._curve[1]):
-                recent = (self._curve[1] - day).days <= 7
+            for day, price in self._market.earlier_prices(self._symbol, contract, self._curve.day):
+                recent = (self._curve.day - day).days <= 7
                 if recent and price.settle is not None and not self._calendar.is_known_closed(day):
                     return float(price.settle)
         month = first_day(contract)
@@ -211,14 +215,14 @@ class Projector:
             return float(model.forwards(months)[-1])
 
         near = earlier[-1] if earlier else "" if not index.curve else front
-        spot = curve[near] if near else self._spot[0]
+        spot = curve[near] if near else self._spot.price
         slopes = {near: forward(1, 0, 0)}
         slopes[front] = slopes.get(front, 0) + forward(0, 1, 0)
         return forward(spot, curve[front], index.mean_spread), slopes
 
     def _by_carry(self, day: date) -> DayPrice:
         index, today = self._index, self._market.day
-        spot, estimated = self._spot
+        spot, estimated = self._spot.price, self._spot.estimated
         curve, stale = self._rates.curve(whole_currency(index.currency))
         income = (x * curve.factor(d, today) for d, x in index.income.items() if today < d <= day)
         years = (day - today).days / 365

@@ -138,7 +138,7 @@ def _days(db: Database, valuation: Valuation) -> list[Step]:
 
 def _cases(valuation: Valuation, line: int) -> dict[str, int]:
     """An option's cases of the variance. If a smile gives it several, each names its strike."""
-    held = valuation.snapshot.portfolio.held
+    held = valuation.snapshot.portfolio.holdings
     own = held.line == line
     cases = valuation.values.dispersion.case[own].tolist()
     if len(set(cases)) == 1:
@@ -165,7 +165,7 @@ def _option_steps(valuation: Valuation, line: int, name: str) -> Iterator[Step]:
         of = "of the forward" if is_normal else "of its logarithm"
         yield Step(None, f"variance{at}", figure=figure, source=of)
     source = f"{'Bachelier' if is_normal else 'Black'}'s formula, undiscounted"
-    held, lines = valuation.snapshot.portfolio.held, valuation.values.lines
+    held, lines = valuation.snapshot.portfolio.holdings, valuation.values.lines
     for n in np.flatnonzero(held.line == line) if len(cases) > 1 else ():
         step = f"{held.kind[n]} at {digits(float(held.strike[n]))}"
         weight, figure = digits(float(held.weight[n])), digits(float(lines.each.value[n]))

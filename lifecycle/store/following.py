@@ -20,7 +20,7 @@ from lifecycle.store.journal import CHANNEL
 BATCH = 5000
 
 
-class Told(NamedTuple):
+class Announced(NamedTuple):
     sequence: int
     recorded_at: datetime
     line: str
@@ -37,7 +37,7 @@ def lines_after(
     if follow:
         db.script(f"listen {CHANNEL}")
     so_far = _told.where(_sequence <= min(sequence, LATEST.sequence))
-    last = db.record(Told, so_far.order_by(_sequence.desc()).limit(1))
+    last = db.record(Announced, so_far.order_by(_sequence.desc()).limit(1))
     if warn and last and last.sequence < sequence:
         warn(
             f"warning: the journal ends at event {last.sequence}, before {sequence}; if the book "
@@ -54,11 +54,11 @@ def lines_after(
             return
 
 
-def _following(db: Database, last: Told | None) -> list[Told]:
+def _following(db: Database, last: Announced | None) -> list[Announced]:
     in_order = _told.order_by(_sequence).limit(BATCH)
     if last is None:
-        return db.records(Told, in_order)
-    found = db.records(Told, in_order.where(_sequence >= last.sequence))
+        return db.records(Announced, in_order)
+    found = db.records(Announced, in_order.where(_sequence >= last.sequence))
     again = found.pop(0) if found else None
     if not again or (again.sequence, again.recorded_at) != (last.sequence, last.recorded_at):
         raise LifecycleError(
