@@ -47,6 +47,10 @@ class Header:
         used = {*self.taken.values(), *self.left_out}
         return [n for n, name in enumerate(self.names) if name and n not in used]
 
+    def below(self, column: int) -> str:
+        """What the header's further rows say of a column."""
+        return " ".join(str(row[column]) for row in self.further if column < len(row))
+
     def over(self, column: int) -> list[str]:
         """What the other rows say of a column. A title runs to the right, up to the next."""
         said = []
@@ -149,9 +153,8 @@ def _choose_dates(
 def _scaled(header: Header, layout: Layout) -> list[str]:
     problems = []
     for column, n in header.taken.items():
-        below = " ".join(str(row[n]) for row in header.further if n < len(row))
         find = scale_of_price if column in layout.prices else SCALED.search
-        scale = find(f"{bracketed(header.names[n])} {below}")
+        scale = find(f"{bracketed(header.names[n])} {header.below(n)}")
         if scale and column in layout.figures and column not in header.options.columns:
             problems.append(
                 f"column {header.names[n]!r} is in {scale[0]!r}, and {column} is not; convert its "

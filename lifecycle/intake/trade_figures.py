@@ -8,9 +8,10 @@ from lifecycle.domain.quotations import default_decimals
 from lifecycle.domain.reference import Reference
 from lifecycle.domain.terms import MONTHS_PER_PERIOD, Row, Schedule
 from lifecycle.domain.units import HUNDREDTHS, whole_currency
-from lifecycle.intake.captions import DAILY, bracketed, currency_in, unit_in
+from lifecycle.intake.captions import DAILY, bracketed, currency_in, minor_unit_in, unit_in
 from lifecycle.intake.cells import text_of
 from lifecycle.intake.table import BAD, Table
+from lifecycle.intake.units import VENDORS_HUNDREDTHS
 from lifecycle.intake.wording import any_of, words
 
 PRICES = (*USED_STRIKES, "spread", "unit_premium")  # for one unit
@@ -21,8 +22,8 @@ SPANS = {
     "quarter": any_of("quarter|quarterly|qtr"),
     "year": any_of("year|yearly|yr|annual|annually|annum"),
 }
-# Each code that looks like a currency and means a hundredth of one, with that currency.
-MINOR_UNITS = {"USc": "USD", "USd": "USD", "USX": "USD", "GBp": "GBP", "GBX": "GBP", "EUc": "EUR"}
+# Each code that looks like a currency and means a hundredth of one, with ours for it.
+MINOR_UNITS = {code: code for code in HUNDREDTHS} | VENDORS_HUNDREDTHS | {"EUc": "cents"}
 # Where a row does not give one of these terms, the column that decides it.
 FOLLOWS = {"fixed_currency": "currency", "paid_currency": "currency", "quantity_unit": "unit"}
 SIGNS = {
@@ -79,13 +80,21 @@ def _currency_term(column: str) -> str:
     return "fixed_currency" if column in USED_STRIKES else "currency"
 
 
-def _stated(name: str, column: str) -> dict[str, str]:
+def _hundredths(name: str, column: str, heeds_words: bool) -> str | None:
+    """USX or GBX if the name says so, or `cents` for those of another currency."""
+    codes = [MINOR_UNITS[word] for word in re.findall("[A-Za-z]+", name) if word in MINOR_UNITS]
+    said = minor_unit_in(bracketed(name)) if heeds_words and column in PRICES else None
+    return next(iter(codes), said)
+
+
+def _stated(name: str, column: str, heeds_words: bool = True) -> dict[str, str]:
     """The terms that a column's name gives."""
     caption = bracketed(name)
     unit_term = "quantity_unit" if column == "quantity" else "unit"
     stated = {unit_term: None if column in AMOUNTS else unit_in(caption or name)}
     if column != "quantity":
-        stated[_currency_term(column)] = currency_in(caption or name)
+        minor = _hundredths(name, column, heeds_words)
+        stated[_currency_term(column)] = minor or currency_in(caption or name)
     elif DAILY.search(name) or DAILY.search(words(name)):
         stated["quantity_per"] = "day"
     elif span := next((x for x, names in SPANS.items() if names.search(words(name))), None):
@@ -95,13 +104,18 @@ def _stated(name: str, column: str) -> dict[str, str]:
 
 def _check_header(table: Table, rows: Sequence[Row], column: str, reference: Reference) -> None:
     """`Volume (gal)` must not be booked as barrels, which are the index's unit."""
-    name = table.header.names[table.header.taken[column]]
+    n = table.header.taken[column]
+    name = table.header.names[n]
+    if minor_unit_in(below := table.header.below(n)):
+        name += f" ({below})"
     filled = (line for line, row in enumerate(rows) if row.get(column))
-    if cause := _unreadable(name, column):
+    # `--columns` overrules a word such as cents, but not a currency's code.
+    heeds_words = column not in table.options.columns
+    if cause := _unreadable(name, column, heeds_words):
         if (first := next(filled, None)) is not None:
             table.fault(first, f"the header says {name!r}, {cause} and head it {column}", column)
         return
-    stated = _stated(name, column)
+    stated = _stated(name, column, heeds_words)
     for line in filled if stated else ():
         if rows[line]["index"] is BAD:
             continue
@@ -115,9 +129,9 @@ def _check_header(table: Table, rows: Sequence[Row], column: str, reference: Ref
                 )
 
 
-def _unreadable(name: str, column: str) -> str | None:
-    codes = MINOR_UNITS.keys() & set(re.findall("[A-Za-z]+", name))
-    if column != "quantity" and (codes if column in AMOUNTS else codes - HUNDREDTHS.keys()):
+def _unreadable(name: str, column: str, heeds_words: bool) -> str | None:
+    minor = None if column == "quantity" else _hundredths(name, column, heeds_words)
+    if minor and (column in AMOUNTS or minor not in HUNDREDTHS):
         return "which means cents or pence; convert its figures to dollars, pounds or euros,"
     if column == "premium" and (unit_in(name) or "per unit" in words(name)):
         return (

@@ -23,7 +23,7 @@ from lifecycle.intake.numbers import parse_number
 from lifecycle.intake.options import ReadOptions
 from lifecycle.intake.stray_terms import refuse_stray_terms
 from lifecycle.intake.table import Table, parse_name
-from lifecycle.intake.trade_figures import check_figures
+from lifecycle.intake.trade_figures import PRICES, check_figures
 from lifecycle.intake.trade_types import settle_types, take_put_call
 from lifecycle.intake.units import parse_price_currency, parse_unit
 
@@ -62,6 +62,7 @@ LAYOUT = Layout(
         "notional",
         "rate_spread_pct",
     ),
+    prices=PRICES,
 )
 TINY = Decimal("1e-20")
 # The lowest value that each number may have.

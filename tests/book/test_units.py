@@ -157,3 +157,21 @@ def test_a_price_file_in_cents_is_converted_for_a_symbol_in_dollars(desk):
 def test_what_cannot_be_converted_is_refused(desk, terms, told):
     with pytest.raises(LifecycleError, match=told):
         desk.market(last="01-04").trade(**terms)
+
+
+@pytest.mark.parametrize("header", ["Price (USX)", "Price (USc/bbl)", "Price (cents)"])
+def test_a_trades_price_headed_as_cents_must_be_booked_in_cents(cents, header):
+    def headed(**terms):
+        return cents.trades_text({"fixed_price": 5000, **terms}).replace("fixed_price", header)
+
+    with pytest.raises(LifecycleError, match="currency is USD; set currency in a column"):
+        cents.load("trades", headed())
+    assert cents.load("trades", headed(currency="USX")).new == 1
+    assert cents.value("select fixed_price from trades") == 5000
+
+
+def test_cents_on_a_second_line_of_the_header_count_too(cents):
+    names, row = cents.trades_text({"fixed_price": 5000}).splitlines()
+    units = ",".join("(cents)" if name == "fixed_price" else "" for name in names.split(","))
+    with pytest.raises(LifecycleError, match="currency is USD"):
+        cents.load("trades", "\n".join([names, units, row]))
