@@ -11,8 +11,9 @@ from lifecycle.book.rebooking import differences_of
 from lifecycle.domain.dates import DAY, Clock
 from lifecycle.domain.layout import Resolver
 from lifecycle.domain.market import cross_rate, published
-from lifecycle.domain.periods import Period, split
+from lifecycle.domain.periods import Period
 from lifecycle.domain.reference import Index
+from lifecycle.domain.splitting import split
 from lifecycle.domain.terms import Schedule, Trade
 from lifecycle.errors import LifecycleError, count
 from lifecycle.store import journal, market_rows, runs, trades

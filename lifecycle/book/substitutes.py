@@ -14,7 +14,7 @@ from lifecycle.domain.dates import Clock
 from lifecycle.domain.events import PriceAgreed, SubstituteSet
 from lifecycle.domain.layout import Resolver
 from lifecycle.domain.market import is_far
-from lifecycle.domain.periods import split
+from lifecycle.domain.splitting import split
 from lifecycle.domain.terms import Agreed, Trade
 from lifecycle.engine.substitutes import bound_by, input_of, published_price
 from lifecycle.errors import LifecycleError, count

@@ -6,8 +6,8 @@ from decimal import Decimal
 from itertools import groupby
 
 from lifecycle.domain.layout import Resolver
-from lifecycle.domain.periods import split
 from lifecycle.domain.rounding import EXACT, ONE, ZERO
+from lifecycle.domain.splitting import split
 from lifecycle.domain.terms import (
     REQUIRED,
     TRADE_COLUMNS,

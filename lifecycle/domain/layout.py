@@ -9,20 +9,13 @@ from typing import NamedTuple
 from lifecycle.domain import margins, swaptions
 from lifecycle.domain.calendars import OutOfRange
 from lifecycle.domain.payoffs import PAYOFFS, USED_STRIKES, Payoff
-from lifecycle.domain.periods import (
-    MAX_PERIODS,
-    Leg,
-    Period,
-    Strip,
-    legs_of,
-    resolve,
-    split,
-    without_payment,
-)
+from lifecycle.domain.periods import Leg, Period, Strip
 from lifecycle.domain.quotations import currency_of
 from lifecycle.domain.reference import Reference
+from lifecycle.domain.resolving import legs_of, resolve, without_payment
 from lifecycle.domain.rounding import EXACT, ZERO, rounded
 from lifecycle.domain.settlement import Amounts
+from lifecycle.domain.splitting import MAX_PERIODS, split
 from lifecycle.domain.terms import Part, Schedule, Trade
 from lifecycle.domain.units import minor_places
 from lifecycle.errors import TermError

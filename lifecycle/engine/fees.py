@@ -6,8 +6,8 @@ from decimal import Decimal
 from lifecycle.domain import amending
 from lifecycle.domain.layout import Resolver
 from lifecycle.domain.market import Market
-from lifecycle.domain.periods import payment_after
 from lifecycle.domain.reference import Reference
+from lifecycle.domain.resolving import payment_after
 from lifecycle.domain.rounding import rounded
 from lifecycle.domain.terms import Trade
 from lifecycle.domain.units import minor_places

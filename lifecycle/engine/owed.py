@@ -20,8 +20,8 @@ from lifecycle.domain.entries import (
     repriced,
     unit_premium_slot,
 )
-from lifecycle.domain.periods import payment_after
 from lifecycle.domain.reference import Reference
+from lifecycle.domain.resolving import payment_after
 from lifecycle.domain.settlement import PeriodPrice, period_premium, settle
 from lifecycle.domain.terms import Schedule
 from lifecycle.store import period_prices, settlements, strips, trades

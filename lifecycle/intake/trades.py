@@ -9,9 +9,9 @@ from typing import Any
 
 from lifecycle.domain.dates import first_day, month_end
 from lifecycle.domain.payoffs import USED_STRIKES
-from lifecycle.domain.periods import NOT_A_TERM
 from lifecycle.domain.pricing_days import DELIVERY_RULES
 from lifecycle.domain.reference import Reference, code_key
+from lifecycle.domain.resolving import NOT_A_TERM
 from lifecycle.domain.rounding import ZERO
 from lifecycle.domain.terms import COLUMNS, MONTHS_PER_PERIOD, REQUIRED, TYPES, Row
 from lifecycle.errors import LifecycleError, unknown

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 from lifecycle.domain.calendars import OutOfRange
 from lifecycle.domain.market import cross_rate
-from lifecycle.domain.periods import resolve, split
 from lifecycle.domain.reference import Reference
+from lifecycle.domain.resolving import resolve
 from lifecycle.domain.rounding import rounded
+from lifecycle.domain.splitting import split
 from lifecycle.domain.terms import MONTHS_PER_PERIOD, Schedule
 from lifecycle.store.reference import built_in
 

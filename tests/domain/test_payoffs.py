@@ -10,8 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from lifecycle.domain.periods import Leg, resolve
+from lifecycle.domain.periods import Leg
 from lifecycle.domain.reference import Reference
+from lifecycle.domain.resolving import resolve
 from lifecycle.domain.settlement import inputs_of, period_price
 from lifecycle.domain.terms import Schedule
 from lifecycle.store.reference import built_in

@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from lifecycle.domain.periods import resolve
 from lifecycle.domain.reference import Reference
+from lifecycle.domain.resolving import resolve
 from lifecycle.domain.terms import Schedule
 from lifecycle.errors import TermError
 from lifecycle.store.reference import built_in
