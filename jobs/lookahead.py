@@ -14,7 +14,8 @@ from typing import NamedTuple
 from lifecycle.engine.valuation import Valuer
 from lifecycle.store.connection import open_link
 from lifecycle.store.database import Database
-from lifecycle.store.valuations import Figures, Standing, ValuationSet
+from lifecycle.store.figures import Figures
+from lifecycle.store.valuations import Standing, ValuationSet
 
 
 class Guess(NamedTuple):

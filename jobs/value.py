@@ -7,8 +7,9 @@ from lifecycle.engine.valuation import Valuer, bring_back, standing_now
 from lifecycle.pricing.rates import Gaps
 from lifecycle.store import breaks, runs, valuations
 from lifecycle.store.database import Database
+from lifecycle.store.figures import ENDED, Figures
 from lifecycle.store.market import StoredMarket
-from lifecycle.store.valuations import Figures, ValuationSet
+from lifecycle.store.valuations import ValuationSet
 
 KINDS = ("missing_curve", "missing_rates", "missing_fx", "missing_vol", "negative_forward")
 
@@ -21,7 +22,7 @@ def run(this: Run) -> int:
         _restart_following_pnl(this)
     bring_back(this.db, valuations.reported(this.db, this.day))
     _raise_breaks(this, standing.clock, figures.gaps)
-    return int((figures.trades["quality"] != valuations.ENDED).sum())
+    return int((figures.trades["quality"] != ENDED).sum())
 
 
 def _agree(db: Database, held: ValuationSet, again: Figures) -> bool:

@@ -12,7 +12,8 @@ from jobs.simulation import write_csv
 from lifecycle.api import database_of
 from lifecycle.reports.explain import explain
 from lifecycle.store import arrays
-from lifecycle.store.valuations import FIGURES, TABLES
+from lifecycle.store.figures import FIGURES
+from lifecycle.store.valuations import TABLES
 
 
 def time_details(context):

@@ -11,7 +11,8 @@ from lifecycle.engine.valuation import Valuer
 from lifecycle.errors import LifecycleError
 from lifecycle.store import trades, valuations
 from lifecycle.store.database import Database
-from lifecycle.store.valuations import ENDED, FIGURES, PARTS, Figures, ValuationSet
+from lifecycle.store.figures import ENDED, FIGURES, PARTS, Figures
+from lifecycle.store.valuations import ValuationSet
 
 
 class Near(float):

@@ -23,9 +23,9 @@ from lifecycle.intake.trades import parse_cells
 from lifecycle.store import booking, journal, runs, trades
 from lifecycle.store.booking import Change
 from lifecycle.store.database import Database
+from lifecycle.store.figures import ESTIMATED
 from lifecycle.store.market import StoredMarket
 from lifecycle.store.trades import Version
-from lifecycle.store.valuations import ESTIMATED
 
 # These say what the terms always were. Every other event is something that happened on its date.
 TIMELESS = (events.Booked, events.NovatedIn, events.Corrected, events.PriceAgreed)

@@ -20,9 +20,7 @@ from lifecycle.pricing.rates import Exchange, Rates
 from lifecycle.store import journal, runs, snapshots, trades, valuations
 from lifecycle.store.arrays import Columns
 from lifecycle.store.database import Database
-from lifecycle.store.market import StoredMarket
-from lifecycle.store.periods import Periods
-from lifecycle.store.valuations import (
+from lifecycle.store.figures import (
     ENDED,
     ESTIMATED,
     FIGURES,
@@ -31,10 +29,11 @@ from lifecycle.store.valuations import (
     DiscountMark,
     Figures,
     LotRate,
-    Standing,
     Unrecorded,
-    ValuationSet,
 )
+from lifecycle.store.market import StoredMarket
+from lifecycle.store.periods import Periods
+from lifecycle.store.valuations import Standing, ValuationSet
 
 PERIOD_MARKS = (
     "accrued",

@@ -15,7 +15,7 @@ from lifecycle.pricing.arrays import Floats, totals
 from lifecycle.pricing.portfolio import Portfolio
 from lifecycle.store import hedging, snapshots
 from lifecycle.store.database import Database
-from lifecycle.store.valuations import ENDED
+from lifecycle.store.figures import ENDED
 
 
 class Shifted(NamedTuple):

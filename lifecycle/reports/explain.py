@@ -20,8 +20,8 @@ from lifecycle.reports.swaption_workings import swaption_workings
 from lifecycle.reports.table import Table
 from lifecycle.store import period_prices, settlements, trades, valuations
 from lifecycle.store.database import Database
+from lifecycle.store.figures import ENDED, ESTIMATED
 from lifecycle.store.periods import Periods
-from lifecycle.store.valuations import ENDED, ESTIMATED
 
 
 def explain(db: Database, trade_id: str, day: date) -> Table:

@@ -15,6 +15,7 @@ from lifecycle.domain.ledger import Balances, Line, Place, Worth
 from lifecycle.store import renames, tables
 from lifecycle.store.database import Database
 from lifecycle.store.expressions import Condition, among, integers, known_at, lasts_past, stands
+from lifecycle.store.figures import PARTS
 from lifecycle.store.settlements import counted
 from lifecycle.store.tables import (
     book_totals,
@@ -29,7 +30,7 @@ from lifecycle.store.tables import (
     valuation_sets,
     valuations,
 )
-from lifecycle.store.valuations import PARTS, sets
+from lifecycle.store.valuations import sets
 
 line, version = ledger_lines.c, trade_versions.c
 

@@ -1,10 +1,7 @@
 """Stores a date's figures as one set. Running it again adds a set, and the reported one stays."""
 
-import hashlib
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from datetime import date
-from decimal import Decimal
 from functools import reduce
 from operator import add
 from typing import Any, NamedTuple
@@ -15,13 +12,11 @@ from numpy.typing import NDArray
 from sqlalchemy import delete, func, insert, select, update
 
 from lifecycle.domain.dates import Clock
-from lifecycle.pricing.pnl import CAUSES
-from lifecycle.pricing.positions import Position
-from lifecycle.pricing.rates import Gaps
 from lifecycle.store import arrays, tables
 from lifecycle.store.arrays import Columns
 from lifecycle.store.database import Database
 from lifecycle.store.expressions import Condition, report_view
+from lifecycle.store.figures import PARTS, Figures
 from lifecycle.store.reported import Frozen, freeze
 from lifecycle.store.tables import book_totals, events, valuation_sets, valuations
 
@@ -37,9 +32,6 @@ TABLES = (
     tables.lot_rates,
 )
 PER_TRADE = (valuations, tables.option_marks)  # what a pruned set has no rows in
-PARTS = ("accrued", "unaccrued", "fixed", "unpaid")
-FIGURES = (*PARTS, "total", *CAUSES)
-FIRM, ESTIMATED, ENDED = range(3)
 DIGEST_SIZE = 20  # of the figures' SHA-1, with which a set's digest begins
 sets = valuation_sets.c
 
@@ -59,27 +51,6 @@ class ValuationSet(NamedTuple):
     is_pruned: bool
 
 
-class Unrecorded(NamedTuple):
-    trade_key: int
-    slot: int
-    number: int
-    payment_date: date
-    floating_price: Decimal | None
-    amount: Decimal
-
-
-class DiscountMark(NamedTuple):
-    currency: str
-    day: date
-    factor: float
-
-
-class LotRate(NamedTuple):
-    symbol: str
-    currency: str
-    rate: float | None
-
-
 class Headcount(NamedTuple):
     trades: int
     estimated: int
@@ -92,46 +63,6 @@ class Detail(NamedTuple):
     columns: list[str]
     keys: int
     rows: list[Sequence[Any]]
-
-
-@dataclass
-class Figures:
-    trades: Columns  # the columns of `valuations`
-    periods: Columns  # the columns of `period_marks`
-    totals: Columns  # the columns of `book_totals`
-    options: Sequence[Columns]  # of `option_marks`, in parts of one length each
-    unrecorded: Sequence[Unrecorded]
-    discounts: Sequence[DiscountMark]
-    fx: Mapping[str, float]
-    positions: Sequence[Position]
-    lot_rates: Sequence[LotRate]
-    reporting_currency: str
-    gaps: Gaps  # what the market lacked
-
-    def digest(self) -> bytes:
-        summary = hashlib.sha1(usedforsecurity=False)
-        for values in (*self.trades.values(), *self.periods.values(), *self.totals.values()):
-            summary.update(np.ascontiguousarray(values).data)
-        summary.update(repr((self.fx, self.positions, self.reporting_currency)).encode())
-        return summary.digest()
-
-    def by_table(self) -> dict[str, Sequence[Sequence[Any]]]:
-        """The rows of every table but `valuations`, without their set."""
-
-        def rows(columns: Columns) -> list[tuple[Any, ...]]:
-            return list(zip(*(column.tolist() for column in columns.values()), strict=True))
-
-        no_opening = np.zeros(len(self.totals["trades"]))
-        return {
-            "book_totals": rows({**self.totals, "opening": self.totals.get("opening", no_opening)}),
-            "period_marks": rows(self.periods),
-            "option_marks": [row for part in self.options for row in rows(part)],
-            "unrecorded": self.unrecorded,
-            "discount_marks": self.discounts,
-            "fx_marks": list(self.fx.items()),
-            "positions": self.positions,
-            "lot_rates": self.lot_rates,
-        }
 
 
 def _find(db: Database, *conditions: Condition, earliest: bool = False) -> ValuationSet | None:
