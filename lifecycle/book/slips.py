@@ -73,8 +73,8 @@ class _Levels:
             rate = price and self._rate(quotation.price_currency, period.fixed_currency, day)
             if not (price and rate):
                 return None
-            level += price * rate * float(leg.weight * quotation.factor / period.fixed_factor)
-        return level
+            level += price * rate * float(leg.weight) * float(quotation.factor)
+        return level / float(period.fixed_factor)
 
     def _price_near(self, name: str, day: date) -> float | None:
         index = self._resolver.reference.index(name)

@@ -1,6 +1,7 @@
 """Turns terms into periods: which days price, on which contracts, and when the cash is due."""
 
 from datetime import date
+from functools import lru_cache
 
 from lifecycle.domain.calendars import Calendar, OutOfRange
 from lifecycle.domain.dates import DAY
@@ -26,7 +27,12 @@ def payment_after(day: date, terms: Schedule, reference: Reference) -> date:
     """The payment lag after a day. With no lag, a closed day moves to the next open one."""
     name = terms.payment_calendar or reference.currency_calendar(currency_of(terms, reference))
     calendar = reference.calendar(name or "WEEKDAYS")
-    return calendar.following(calendar.shift(day, terms.payment_lag))
+    return _lagged(calendar, day, terms.payment_lag)
+
+
+@lru_cache(maxsize=1 << 14)
+def _lagged(calendar: Calendar, day: date, lag: int) -> date:
+    return calendar.following(calendar.shift(day, lag))
 
 
 def without_payment(terms: Schedule) -> Schedule:

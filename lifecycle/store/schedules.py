@@ -28,6 +28,7 @@ WINDOW_COLUMNS = (*Quotation._fields, "days", "contracts", "weights", "agreed", 
 class New(NamedTuple, Generic[Item]):
     number: int
     digest: bytes
+    text: str
     item: Item
 
 
@@ -38,20 +39,19 @@ def _numbered(
 
     Stored rows are found by the digest of their text, so an item's text must never change.
     """
-    digests = {
-        item: hashlib.blake2b(text(item).encode(), digest_size=16).digest()
-        for item in dict.fromkeys(items)
-    }
-    wanted = texts(rf"\x{digest.hex()}" for digest in digests.values()).cast(ARRAY(LargeBinary))
+    distinct = list(dict.fromkeys(items))
+    spelt = list(map(text, distinct))
+    digests = [hashlib.blake2b(each.encode(), digest_size=16).digest() for each in spelt]
+    wanted = texts(rf"\x{digest.hex()}" for digest in digests).cast(ARRAY(LargeBinary))
     stored = key.table.c.digest
     held = dict(db.rows(select(stored, key).where(stored.in_(select(sa.func.unnest(wanted))))))
     new: list[New[Item]] = []
     first = db.next_id(key)
-    for item, digest in digests.items():
+    for item, own_text, digest in zip(distinct, spelt, digests, strict=True):
         if digest not in held:
             held[digest] = first + len(new)
-            new.append(New(held[digest], digest, item))
-    return {item: held[digest] for item, digest in digests.items()}, new
+            new.append(New(held[digest], digest, own_text, item))
+    return dict(zip(distinct, map(held.__getitem__, digests), strict=True)), new
 
 
 def _array(values: Iterable[object]) -> str:
@@ -144,7 +144,7 @@ def save(
     db.copy(
         periods,
         ("period_id", "digest", "start_date", "end_date", "terms"),
-        ((n, digest, terms.start, terms.end, _terms_text(terms)) for n, digest, terms in new),
+        ((x.number, x.digest, x.item.start, x.item.end, x.text) for x in new),
     )
     _save_versions(db, {each.number: resolve(each.item) for each in new}, Clock(date.min, sequence))
     runs = [tuple(map(period_ids.__getitem__, schedule)) for schedule in schedules]
