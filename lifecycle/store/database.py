@@ -88,6 +88,11 @@ class Database:
         """Each has its columns as attributes. `values` are for parameters that have none yet."""
         return list(self.connection.execute(query, values).all())
 
+    def tuples(self, query: sa.Executable) -> list[Any]:
+        """The driver's own rows, for a long answer that is unpacked at once."""
+        with self.connection.execute(query) as result:
+            return list(result.cursor.fetchall())
+
     def row(self, query: sa.Executable) -> Any:
         return self.connection.execute(query).first()
 

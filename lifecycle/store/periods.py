@@ -5,7 +5,6 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache, reduce
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import orjson
@@ -41,6 +40,7 @@ from lifecycle.store.tables import (
 )
 from lifecycle.store.tables.periods import PRICED_ALONE
 
+BY_DAY = tuple(name for name in Window._fields if name != "quotation")
 version = period_versions.c
 
 
@@ -114,9 +114,6 @@ def _terms(text: str) -> Schedule:
     return schedule_from_json(orjson.loads(text))
 
 
-_quotation_cells = attrgetter(*Quotation._fields)
-
-
 @lru_cache(maxsize=4096)
 def _quotation(cells: tuple[Any, ...]) -> Quotation:
     stored = Quotation._make(cells)
@@ -183,8 +180,7 @@ class Periods:
 
     def _where(self, clock: Clock, *conditions: Condition) -> dict[int, Period]:
         query = select(version.period_id, version.sequence).order_by(version.period_id)
-        rows = self._db.rows(query.where(resolved_at(clock), *conditions))
-        keys = [(period_id, sequence) for period_id, sequence in rows]
+        keys = self._db.tuples(query.where(resolved_at(clock), *conditions))
         if absent := [period_id for period_id, seq in keys if (period_id, seq) not in self._built]:
             self._build(clock, absent)
         return {period_id: self._built[period_id, sequence] for period_id, sequence in keys}
@@ -213,17 +209,11 @@ class Periods:
             )
 
     def _read_windows(self, ids: set[int]) -> None:
-        query = select(windows).where(among(windows.c.window_id, integers(ids)))
-        for row in self._db.rows(query) if ids else ():
-            self._windows[row.window_id] = Window(
-                quotation=_quotation(_quotation_cells(row)),
-                days=tuple(row.days),
-                contracts=tuple(row.contracts),
-                weights=tuple(row.weights),
-                agreed=tuple(row.agreed),
-                fx_days=tuple(row.fx_days),
-                months=tuple(row.months),
-            )
+        query = select(*windows.c["window_id", *Quotation._fields, *BY_DAY])
+        query = query.where(among(windows.c.window_id, integers(ids)))
+        for window_id, *cells in self._db.tuples(query) if ids else ():
+            quoted, by_day = cells[: -len(BY_DAY)], cells[-len(BY_DAY) :]
+            self._windows[window_id] = Window(_quotation(tuple(quoted)), *map(tuple, by_day))
 
 
 def _ids_where(db: Database, clock: Clock, ids: Iterable[int], condition: Condition) -> set[int]:

@@ -54,14 +54,13 @@ def changed_trades(db: Database, clock: Clock, settled: Clock, only: int | None)
     """By key and in its order, whether each has premiums or fees."""
     query = select(version.trade_key, version.one_offs)
     query = query.where(in_force(trade_versions, clock), _has_changed(clock, settled))
-    rows = db.rows(query.where(version.trade_key == only) if only else query)
-    return dict(sorted(map(tuple, rows)))
+    return dict(sorted(db.tuples(query.where(version.trade_key == only) if only else query)))
 
 
 def _members(db: Database, *conditions: Condition) -> Members:
     found: Members = defaultdict(list)
     query = select(member.schedule_id, member.position, member.period_id).where(*conditions)
-    for schedule_id, position, period_id in db.rows(
+    for schedule_id, position, period_id in db.tuples(
         query.order_by(member.schedule_id, member.position)
     ):
         found[schedule_id].append(Member(position, period_id))
@@ -73,7 +72,7 @@ def whole_schedules(db: Database) -> dict[int, list[int]]:
     in_order = func.array_agg(aggregate_order_by(member.period_id, member.position))
     is_whole = func.min(member.position) == 0, func.max(member.position) == func.count() - 1
     query = select(member.schedule_id, in_order).group_by(member.schedule_id).having(*is_whole)
-    return dict(db.rows(query))
+    return dict(db.tuples(query))
 
 
 def members_that_are(db: Database, period_ids: Iterable[int]) -> Members:
@@ -92,7 +91,7 @@ def _strips(
     db: Database, keys: range, schedule_ids: Iterable[int], *conditions: Condition
 ) -> list[StoredStrip]:
     same_version = (strips.c.trade_key == version.trade_key) & (strips.c.version == version.version)
-    rows = db.rows(
+    rows = db.tuples(
         select(version.trade_key, strips.c.valid_from, version.entity, version.counterparty)
         .add_columns(trades.c.currency, strips.c.first_period, strips.c.schedule_id)
         .add_columns(*strips.c[Amounts._fields])

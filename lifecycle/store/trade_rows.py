@@ -86,7 +86,7 @@ def versions_of(db: Database, trade_ids: Iterable[str]) -> list[VersionRow]:
 
 def strips_of(db: Database, trade_ids: Iterable[str]) -> list[AuditedStrip]:
     columns = {**strips.c, "trade_id": trades.c.trade_id, "book": books.c.name}
-    rows = db.rows(
+    rows = db.tuples(
         select(strips.c.schedule_id, *map(columns.__getitem__, StripRow._fields + Amounts._fields))
         .join_from(trades, strips, strips.c.trade_key == trades.c.trade_key)
         .outerjoin(books, books.c.book_id == strips.c.book_id)

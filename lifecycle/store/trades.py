@@ -219,7 +219,7 @@ def sequences_by_trade(db: Database) -> list[list[int]]:
     """Of each trade's events, in the order of booking, by the journal alone."""
     query = select(events.c.trade_id, events.c.sequence).where(events.c.trade_id.is_not(None))
     found = defaultdict(list)
-    for trade_id, sequence in db.rows(query.order_by(events.c.sequence)):
+    for trade_id, sequence in db.tuples(query.order_by(events.c.sequence)):
         found[trade_id].append(sequence)
     return list(found.values())
 
