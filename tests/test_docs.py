@@ -22,6 +22,7 @@ from lifecycle.store.connection import connect
 from tests.desk import Desk, run
 
 DOCS = Path(__file__).parents[1] / "docs"
+README = DOCS.parent / "README.md"
 INTRODUCTION = """# Views
 
 Schema `report`, written from its SQL comments. `lifecycle report NAME` prints a view, and takes
@@ -109,10 +110,31 @@ def test_the_python_page_shows_true_signatures():
     assert sorted(shown) == sorted(f"{name}{bare(each)}" for name, each in methods.items())
 
 
+def anchors(page):
+    prose = re.sub(r"(?ms)^```.*?^```", "", page.read_text())
+    headings = re.findall(r"(?m)^#+ (.*)", prose)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+def test_every_link_leads_somewhere():
+    broken = []
+    for page in (README, *DOCS.glob("*.md")):
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"\(docs/([\w-]+\.md)\)", README.read_text())
+    assert set(listed) == {page.name for page in DOCS.glob("*.md")}
+
+
 def test_the_toml_examples_load(desk):
-    assert desk.load("reference", blocks("files.md", "toml")[0]).new == 8
+    assert desk.load("reference", blocks("reference-data.md", "toml")[0]).new == 8
     assert (
-        load(desk.file("schedule.toml", "".join(blocks("production.md", "toml"))))
+        load(desk.file("schedule.toml", "".join(blocks("scheduler.md", "toml"))))
         .feed[0]
         .options.nearby
         == 1
