@@ -26,7 +26,7 @@ def hedge(
     trades: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the lots as a trades file.")
     ] = None,
-    broker: Annotated[str, typer.Option(help="The counterparty in that file.")] = "BROKER",
+    broker: Annotated[str, typer.Option(help="The counterparty in the --trades file.")] = "BROKER",
     form: FormatOption = None,
     output: Output = None,
 ) -> None:

@@ -101,7 +101,7 @@ def list_breaks(everything: All = False, form: FormatOption = None, output: Outp
 
 @breaks.command(epilog=example("break approve 12 --reason 'the counterparty agrees'"))
 def approve(break_id: BreakId, reason: Reason, reopen: Reopen = False, actor: Actor = None) -> None:
-    """Take the new data, second another person's change, or free a payment that is held."""
+    """Take the new data, second another person's change, tie a bank entry, or free a payment."""
     with book(actor) as opened:
         print(opened.decide(break_id, approve=True, reason=reason, reopen=reopen))
 
@@ -122,7 +122,7 @@ def close(
     ] = False,
     actor: Actor = None,
 ) -> None:
-    """Sign off a date's values as the reported ones."""
+    """Sign off a date's values as the reported ones, and post the ledger."""
     with book(actor) as opened:
         done, *warnings = opened.sign_off(day, reason=reason, again=again)
     print(done)
