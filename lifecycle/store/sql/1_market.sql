@@ -1,5 +1,6 @@
 -- Each view follows its description, and each column is followed by its own. They become the
--- SQL comments. A column with none takes the first that was given under its name.
+-- SQL comments. A column with none takes the first that was given under its name, in any view of
+-- these files, so read what it gets in docs/views.md.
 -- A released view may gain columns at its end, and never loses one.
 
 -- The schema of this database.
@@ -15,22 +16,22 @@ from holidays;
 
 -- Every futures contract, with its last trading day.
 create or replace view report.contracts as select
-    symbol,  -- The future, spot series or overnight rate
-    contract,  -- Delivery month, as 2020-05; NULL where there is none
+    symbol,  -- The future
+    contract,  -- Delivery month, as 2020-05
     last_trade_date,  -- Last trading day
-    lot  -- Units in one contract
+    lot  -- Units in one contract; NULL if the future has no fixed lot
 from contracts;
 
 -- The floating prices that a trade can name.
 create or replace view report.indices as select
     index_name,  -- Name of the index
-    symbol,
-    calendar,
-    currency,  -- Currency of the amounts
-    unit,  -- Unit of the quantity and the prices
+    symbol,  -- Its future or spot series; of a formula, the legs with their weights
+    calendar,  -- The calendar of its pricing days
+    currency,  -- Currency of its prices; USX and GBX are cents and pence
+    unit,  -- The unit that its prices are for
     price as price_field,  -- settle, high, low or mean_high_low
     pricing,  -- The days that count, unless a trade says otherwise
-    nearby,  -- Which live contract it refers to; NULL for a spot index
+    nearby,  -- Which live contract it refers to; NULL for a spot index or a formula
     roll_days,  -- Business days before expiry on which it leaves a contract
     decimals,  -- Rounding of its averages
     curve  -- What projects it
@@ -38,10 +39,10 @@ from indices;
 
 -- Every version of every price, with where it came from.
 create or replace view report.price_versions as select
-    symbol,
-    nullif(contract, '') as contract,
+    symbol,  -- The future, spot series or overnight rate
+    nullif(contract, '') as contract,  -- Delivery month, as 2020-05; NULL for a spot price or a rate
     day as price_date,  -- The day that the price is for
-    price,  -- Settlement or close
+    price,  -- Settlement or close; an overnight rate is in percent
     high,  -- The day's high
     low,  -- The day's low
     version,  -- 1, then up with each change
@@ -55,7 +56,9 @@ from prices left join events e using (sequence);
 
 -- Prices, in their current versions.
 create or replace view report.prices as select
-    symbol, nullif(contract, '') as contract, day as price_date, price, high, low, version
+    symbol,  -- The future, spot series or overnight rate
+    nullif(contract, '') as contract,  -- Delivery month, as 2020-05; NULL for a spot price or a rate
+    day as price_date, price, high, low, version
 from prices p
 where coalesce(price, high, low) is not null and not exists (
     select from prices n
@@ -74,7 +77,7 @@ where rate is not null and not exists (
 -- Points of the discount curves, in their current versions.
 create or replace view report.rates as select
     currency,  -- The currency that the curve discounts
-    day as rate_date,
+    day as rate_date,  -- The date of the curve
     point,  -- A tenor or a maturity date
     rate_pct,  -- Zero rate in percent, continuous, ACT/365
     discount_factor,  -- What one unit due then is worth
@@ -86,8 +89,8 @@ where coalesce(rate_pct, discount_factor) is not null and not exists (
 
 -- Volatilities, in their current versions.
 create or replace view report.vols as select
-    symbol,
-    nullif(contract, '') as contract,
+    symbol,  -- The future or spot series
+    nullif(contract, '') as contract,  -- Delivery month, as 2020-05; NULL covers every month
     day as vol_date,  -- The day from which it counts
     vol_pct,  -- Lognormal volatility in percent
     normal_vol,  -- Normal volatility in price units; it wins where both are given
@@ -103,7 +106,7 @@ where coalesce(vol_pct, normal_vol) is not null and not exists (
 create or replace view report.fixings as select
     index_name,
     day as fixing_date,  -- The day that it fixed
-    nullif(contract, '') as contract,
+    nullif(contract, '') as contract,  -- The delivery month that it referred to; NULL for a spot index
     price,  -- The index's price
     settlement,  -- The day's settlement or close
     high,
@@ -124,7 +127,7 @@ end $$;
 -- Each price that was agreed in place of a published one, and each withdrawal.
 create or replace view report.substitutes as select
     index_name,
-    day as fixing_date,
+    day as fixing_date,  -- The day that the price is agreed for
     scope,  -- all, counterparty or trade
     case scope when 'counterparty' then name_now(party, sequence) else nullif(party, '') end as party,  -- That counterparty or trade
     price,  -- The agreed price; NULL withdraws it

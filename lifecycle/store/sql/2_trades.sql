@@ -45,8 +45,8 @@ create or replace view report.trades as select
     counterparty,  -- The other side
     type,  -- swap, future, cap, floor, collar, call_spread, put_spread, three_way, call_swaption or put_swaption
     direction,  -- buy or sell
-    currency,
-    parts -> 0 ->> 'index' as index_name,
+    currency,  -- Currency of its cash and value; its prices may be in cents, pence or another currency
+    parts -> 0 ->> 'index' as index_name,  -- The index of its first row; of a future, the symbol
     (parts -> 0 ->> 'start')::date as start_date,  -- First day of its first period
     (parts -> -1 ->> 'end')::date as end_date,  -- Last day of its last period
     (parts -> 0 ->> 'quantity')::numeric as quantity,  -- As booked, in its first row
@@ -85,12 +85,12 @@ from trades t join trade_versions v using (trade_key) join events using (sequenc
 -- The periods of each trade in its latest version. Those that an event ended are gone.
 create or replace view report.periods as select
     trade_id,
-    first_period + position as period,  -- Its number in the trade, from 1
+    first_period + position as period,  -- The period's number in the trade, from 1
     start_date,  -- First day of the period
     end_date,  -- Last day of the period
     payment_date,  -- The day that the cash is due
     trim_scale(round(abs(quantity) * units, 20)) as quantity,  -- The whole period's quantity, in the prices' unit
-    case when notional = 0 then fixed_price end as fixed_price,  -- Fixed price or strike
+    case when notional = 0 then fixed_price end as fixed_price,  -- Fixed price or strike; NULL where interest takes its place
     leg_indices[1] collate "C" as index_name,
     terms ->> 'minus_index' as minus_index,  -- The index taken off, in a basis swap
     spread,  -- Added to the floating price
@@ -121,9 +121,9 @@ where fixes <= (select max(business_date) from job_runs where status = 'succeede
 create or replace view report.observations as select
     trade_id,
     first_period + position as period,
-    case when held.is_held then left(w.index_name, -8) else w.index_name end as index_name,
+    case when held.is_held then left(w.index_name, -8) else w.index_name end as index_name,  -- The index that fixes; in a formula, the leg
     d.day as pricing_date,  -- The pricing day
-    nullif(d.contract, '') as contract,
+    nullif(d.contract, '') as contract,  -- The delivery month that the day refers to; NULL where there is none
     trim_scale(coalesce(d.weight / total.weight, 1.0 / cardinality(w.days))) as weight,  -- Its share of the index's average
     coalesce(
         case when d.day <= (select max(business_date) from job_runs where status = 'succeeded')
@@ -149,15 +149,15 @@ cross join lateral unnest(w.days, w.contracts, w.weights, w.agreed) d (day, cont
 left join fixings f on (f.index_name, f.day, f.contract, f.field) = (w.index_name, d.day, d.contract, w.field)
 where s.valid_to = '9999-12-31';
 
--- Every amount that was ever charged. A row never changes; an adjustment is added beside it.
+-- Every amount that was charged, unless a rewind took it back. An amount never changes; an adjustment is added beside it.
 create or replace view report.settlements as select
     t.trade_id,
-    report.period_of(slot) as period,
+    report.period_of(slot) as period,  -- The period's number in the trade; NULL for a fee, or a premium given as a total
     s.kind,  -- period, margin, adjustment, fee or premium
     s.payment_date,
     floating_price,  -- The rounded average with the spread; for an adjustment, the new one
     s.amount,  -- Positive is owed to us
-    s.currency,
+    s.currency,  -- Currency of the amount
     p.entity,
     p.counterparty,
     payment_id,  -- The payment that it is netted into
@@ -184,9 +184,9 @@ create or replace view report.payments as select
     p.payment_id,  -- The payment's number
     entity,
     counterparty,
-    p.currency,
+    p.currency,  -- Currency of the amounts
     payment_date,
-    amount,
+    amount,  -- The sum of its settlements; positive is owed to us
     status,  -- due, released, part_paid or paid
     t.trade_id,  -- The trade, where the counterparty nets by trade
     released.actor as released_by,  -- Who released it
@@ -208,7 +208,7 @@ create or replace view report.movements as select
     payment_id,  -- The payment that the money moved for
     entity,
     counterparty,
-    currency,
+    currency,  -- Currency of the amount
     payment_date,
     value_date,  -- The day that the money moved
     m.amount,  -- Money in is positive

@@ -19,8 +19,8 @@ join trade_versions v on v.trade_key = x.trade_key
 create or replace view report.valuations as select
     trade_id,
     valuation_date,  -- The business date valued
-    currency,
-    report.figure(accrued + unaccrued + fixed + unpaid) as npv,  -- The sum of the four parts
+    currency,  -- Currency of the amounts
+    report.figure(accrued + unaccrued + fixed + unpaid) as npv,  -- Present value: the sum of the four parts that follow
     report.figure(accrued) as accrued_pv,  -- In periods still pricing, the days that have fixed
     report.figure(unaccrued) as unaccrued_pv,  -- Their later days, projected; all of an option's value
     report.figure(fixed) as fixed_pv,  -- Their fixed leg or their interest, and their unit premiums
@@ -33,7 +33,8 @@ from dated_values where is_current and quality < 2;
 
 -- The values that stood when each date was closed; until then, those first stored. A pruned date has no rows.
 create or replace view report.valuations_as_reported as select
-    trade_id, valuation_date, currency,
+    trade_id, valuation_date,
+    currency,  -- Currency of the amounts
     report.figure(accrued + unaccrued + fixed + unpaid) as npv,
     report.figure(accrued) as accrued_pv, report.figure(unaccrued) as unaccrued_pv,
     report.figure(fixed) as fixed_pv, report.figure(unpaid) as unpaid_pv,
@@ -47,7 +48,7 @@ create or replace view report.period_valuations as select
     first_period + position as period,
     valuation_date,
     case when scale <> 0 then round((accrued + unaccrued + spread)::numeric, 10) end as expected_price,  -- The expected floating price, with the spread
-    round(discount::numeric, 12) as discount_factor,
+    round(discount::numeric, 12) as discount_factor,  -- What one unit due on its payment date is worth
     report.figure(case when unit_values is null
         then scale * (quantity * (accrued + unaccrued + spread - fixed_price * fixed_rate))
             - sign(scale) * discount * notional * (growth + rate_spread_pct / 100 * year_fraction)
@@ -93,7 +94,8 @@ create or replace view report.pnl as select
     report.figure(rates) as rates,  -- Discount curves and overnight fixings
     report.figure(carry) as carry,  -- The unwinding of discount, and options' decay
     report.figure(total - new_trade - amendment - correction - price - fx - vol - rates - carry) as unexplained,  -- Zero, unless the earlier value no longer reproduces
-    currency, book, counterparty, entity,
+    currency,  -- Currency of the amounts
+    book, counterparty, entity,
     report.figure(case when is_opening then accrued + unaccrued + fixed + unpaid else 0 end) as opening  -- The first value of a trade that came from another system; no part of total
 from dated_values where is_current;
 
@@ -106,7 +108,8 @@ where is_current;
 
 -- Value and P&L by book and currency.
 create or replace view report.book_values as select
-    valuation_date, book, currency,
+    valuation_date, book,
+    currency,  -- Currency of the amounts
     sum(trades) as trades,  -- The number of trades valued
     sum(estimated) as estimated,  -- How many of them are estimated
     report.figure(sum(npv)) as npv,
@@ -148,15 +151,16 @@ create or replace view report.totals as select
     valuation_date,
     book,
     reporting_currency,  -- The currency that the figures are converted to
-    case when every(npv is not null or not is_own) then report.figure(sum(npv)) end as npv,
-    case when every(total is not null or not is_own) then report.figure(sum(total)) end as total,
+    case when every(npv is not null or not is_own) then report.figure(sum(npv)) end as npv,  -- The book's present value, converted
+    case when every(total is not null or not is_own) then report.figure(sum(total)) end as total,  -- Its P&L since the valuation before, converted
     case when every(total + translation is not null or translation = 0 and not is_own) then report.figure(sum(translation)) end as translation  -- The effect of the exchange rate on the value brought forward
 from converted_totals group by valuation_date, book, reporting_currency
 having bool_or(is_own) or sum(translation) <> 0;
 
 -- P&L by book and counterparty, for the day and to date.
 create or replace view report.pnl_to_date as select
-    d.valuation_date, book, counterparty, currency,
+    d.valuation_date, book, counterparty,
+    currency,  -- Currency of the amounts
     report.figure(coalesce(sum(total) filter (where t.valuation_date = d.valuation_date), 0)) as day,  -- Since the valuation before
     report.figure(coalesce(sum(total) filter (where t.valuation_date >= date_trunc('month', d.valuation_date::timestamp)), 0)) as month_to_date,  -- Of the valuations in this month
     report.figure(sum(total)) as year_to_date  -- Of the valuations in this year
@@ -175,8 +179,10 @@ group by counterparty, currency, day having sum(amount) <> 0;
 
 -- What each counterparty is worth to us, with its trades netted in each currency.
 create or replace view report.exposures as select
-    valuation_date, counterparty, currency, sum(trades) as trades,
-    report.figure(sum(npv)) as npv,
+    valuation_date, counterparty,
+    currency,  -- Currency of every amount but reporting_npv
+    sum(trades) as trades,
+    report.figure(sum(npv)) as npv,  -- Present value of those trades, netted
     report.figure(sum(unpaid)) as unpaid_pv,
     report.figure(greatest(sum(npv), 0)) as exposure,  -- The npv, if it is owed to us
     reporting_currency,
@@ -192,13 +198,13 @@ from (
 group by valuation_date, counterparty, currency, reporting_currency
 having sum(trades) > 0 or sum(overdue) <> 0;
 
--- What is still to price, by book and contract. Options count at their delta.
+-- What is still to price, and the futures held, by book and contract. Options count at their delta.
 create or replace view report.positions as select
     valuation_date,
     b.name as book,
-    symbol,
-    nullif(contract, '') as contract,
-    report.figure(quantity) as quantity,  -- Units still to price, in the future's unit
+    symbol,  -- The future, or a spot series that no future projects
+    nullif(contract, '') as contract,  -- Delivery month, as 2020-05; NULL where there is none
+    report.figure(quantity) as quantity,  -- Units still to price, or held as futures, in the symbol's unit
     report.figure(delta) as delta,  -- The change in value for a rise of 1
     report.figure(quantity / lot) as lots,  -- The quantity in contracts
     report.figure(delta * case when r.set_id is null then 1 else r.rate end / lot) as delta_lots,  -- The delta in contracts, at the spot rate into the future's currency
@@ -256,14 +262,14 @@ create or replace view report.ageing as select
     payment_id,  -- The payment's number
     entity,
     counterparty,
-    currency,
+    currency,  -- Currency of the amounts
     payment_date,
-    amount,
+    amount,  -- The whole payment; positive is owed to us
     paid_amount,  -- What was paid of it by the valuation date
     amount - paid_amount as overdue,  -- What is left; positive is owed to us
     valuation_date - payment_date as days_overdue,  -- Calendar days since it was due
     status,  -- due, released, part_paid, or paid with a later value date
-    valuation_date
+    valuation_date  -- The latest date valued
 from latest_set join payments p on payment_date <= valuation_date
 cross join lateral (
     select coalesce(sum(m.amount), 0) as paid_amount from standing_movements m
@@ -274,10 +280,10 @@ order by payment_date, payment_id;
 -- Cash by date as of the latest valuation, undiscounted: what is settled and unpaid, and what open periods are expected to pay.
 create or replace view report.cash_forecast as select
     payment_date,
-    currency,
+    currency,  -- Currency of the amounts
     sum(settled) as settled,  -- Known, and not yet paid
     report.figure(sum(projected)) as projected,  -- Expected of open periods
-    sum(settled) + report.figure(sum(projected)) as amount
+    sum(settled) + report.figure(sum(projected)) as amount  -- settled + projected; positive is owed to us
 from (
     select payment_date, currency, amount as settled, 0::float8 as projected
     from unpaid
@@ -292,7 +298,7 @@ from (
     join windows w using (window_id)
 ) cash group by payment_date, currency;
 
--- How far each period that is pricing has got. A formula has a row for each leg.
+-- How far each period that is pricing has got. A formula has a row for each leg, and a minus_index has none.
 create or replace view report.accruals as select distinct
     valuation_date, w.index_name,
     start_date,  -- First day of the period
@@ -315,10 +321,10 @@ where m.first_day <= m.valuation_date;
 create or replace view report.futures as select
     trade_id,
     book,
-    counterparty,
+    counterparty,  -- The broker
     (part ->> 'index') collate "C" as symbol,
     (part ->> 'contract_month') collate "C" as contract,
-    trim_scale(held.quantity) as quantity,  -- Negative if sold
+    trim_scale(held.quantity) as quantity,  -- Units held; negative if sold
     (part ->> 'notice_date')::date as first_notice_date,  -- The first day on which delivery may be called, if the future has one
     (part ->> 'end')::date as last_trade_date,
     case when d.valuation_date >= (part ->> 'end')::date then 'expired'
@@ -334,14 +340,14 @@ cross join lateral (
 where v.type = 'future' and v.valid_to = '9999-12-31' and held.quantity <> 0
     and (part ->> 'end')::date >= d.valuation_date - 31;
 
--- What comes in the 45 days after the latest valuation: expiries of contracts held, swaptions' exercise dates, and payments.
+-- What comes in the 45 days after the latest valuation: expiries and first notice days of contracts held, swaptions' exercise dates, and payments.
 create or replace view report.upcoming as select
     last_trade_date as date,  -- The day
     'expiry' as kind,  -- expiry, first_notice, exercise or payment
-    symbol || ' ' || contract as subject,  -- What it is about
-    report.figure(sum(quantity)) as quantity,  -- For an expiry, the units still to price
-    null::numeric as amount,
-    null::text collate "C" as currency
+    symbol || ' ' || contract as subject,  -- The contract, the swaption or the counterparty
+    report.figure(sum(quantity)) as quantity,  -- For an expiry, the units still to price; for a first notice day, those held
+    null::numeric as amount,  -- For a payment, what is left of it; positive is owed to us
+    null::text collate "C" as currency  -- Currency of the payment or the swaption
 from latest_set d join positions using (set_id) join contracts using (symbol, contract)
 where last_trade_date between d.valuation_date and d.valuation_date + 45
 group by last_trade_date, symbol, contract

@@ -90,7 +90,7 @@ join trades t using (trade_key);
 -- Each date's P&L as it stood at the first sign-off on or after it, with later changes on the first date that was still open. Pruning leaves it whole.
 create or replace view report.pnl_as_reported as select
     trade_id,
-    valuation_date,
+    valuation_date,  -- The business date that it is reported on
     report.figure(total) as total,  -- The change in npv, plus the amounts that fell due, plus any restatement
     report.figure(new_trade) as new_trade, report.figure(amendment) as amendment,
     report.figure(correction) as correction,
@@ -98,7 +98,8 @@ create or replace view report.pnl_as_reported as select
     report.figure(fx) as fx,  -- Exchange rates
     report.figure(vol) as vol, report.figure(rates) as rates, report.figure(carry) as carry,
     report.figure(total - restatement - new_trade - amendment - correction - price - fx - vol - rates - carry) as unexplained,
-    currency, book, counterparty, entity,
+    currency,  -- Currency of the amounts
+    book, counterparty, entity,
     report.figure(opening) as opening,
     report.figure(restatement) as restatement  -- What restating has changed in the P&L of signed-off dates
 from (
@@ -151,7 +152,8 @@ from reported_dates d cross join lateral (
 -- Each trade's month, on the reported figures, under the names that it had at the month's last valuation.
 create or replace view report.monthly as select
     month,  -- Such as 2022-03
-    trade_id, entity, book, counterparty, currency,
+    trade_id, entity, book, counterparty,
+    currency,  -- Currency of every amount but reporting_total
     report.figure(opening) as opening_npv,  -- The value at the end of the month before, and any opening balance
     report.figure(total - (closing - opening)) as realised,  -- What fell due
     report.figure(closing - opening) as unrealised,  -- Closing less opening
@@ -172,7 +174,9 @@ join set_names using (set_id, trade_key);
 
 -- Each trade's reported P&L for the day and to date, to be summed by book or entity. Ask for one date.
 create or replace view report.reported_to_date as select
-    d.valuation_date, trade_id, entity, book, counterparty, currency,
+    d.valuation_date,  -- The business date that it is reported on
+    trade_id, entity, book, counterparty,
+    currency,  -- Currency of the amounts
     report.figure(day) as day,  -- Since the valuation before
     report.figure(month_to_date) as month_to_date,
     report.figure(year_to_date) as year_to_date

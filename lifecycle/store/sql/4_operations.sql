@@ -2,8 +2,8 @@
 create or replace view report.events as select
     sequence,  -- Its place in the journal
     kind,  -- What happened
-    trade_id,
-    business_date,
+    trade_id,  -- The trade, if it is about one
+    business_date,  -- The date from which it counts, if it has one
     recorded_at,
     actor,
     reason,
@@ -16,7 +16,7 @@ from events;
 create or replace view report.breaks as select
     kind,  -- What is wrong
     business_date,  -- The date of the run that raised it
-    subject,
+    subject,  -- What it is about, such as an index and a day, a trade or a payment
     message,  -- The cause and the cure
     case when closed_at is null then 'open' else 'closed' end as status,  -- open or closed
     break_id,  -- The break's number
@@ -29,7 +29,7 @@ from breaks;
 create or replace view report.stakes as select
     break_id,
     counterparty,
-    currency,
+    currency,  -- Currency of the amount
     amount  -- Positive would be owed to us; an estimate where a period is still pricing
 from breaks, json_to_recordset(detail -> 'at_stake') stake (counterparty text, currency text, amount numeric)
 where closed_at is null;
@@ -51,7 +51,7 @@ create or replace view report.job_runs as select
     run_id  -- The run's number
 from job_runs;
 
--- What the scheduler has had to tell, besides breaks and failed runs.
+-- What the scheduler has had to tell, besides breaks, failed runs, deliveries and exercise dates.
 create or replace view report.alerts as select
     raised_at,  -- When it was first raised
     kind,  -- What it is about

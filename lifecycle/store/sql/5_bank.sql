@@ -10,7 +10,7 @@ from bank_matches m;
 create or replace view report.bank_entries as select distinct on (e.entry_id)
     e.entry_id,  -- The entry's number
     e.account,  -- As the bank writes it
-    e.currency,
+    e.currency,  -- Currency of the amount
     e.value_date,  -- The day that the money moved
     e.amount,  -- Money in is positive
     e.reference,  -- The bank's own, which may be repeated or absent

@@ -6,7 +6,7 @@ create or replace view report.ledger as select
     book,
     case when counterparty in (select old_name from renames)
         then name_now(counterparty, sequence) else counterparty end as counterparty,  -- The other side, under its present name
-    currency,
+    currency,  -- Currency of the amount
     account,  -- derivative_assets, derivative_liabilities, receivables, payables, cash, opening_equity, realised_pnl or unrealised_pnl
     (select (document -> 'accounts')::jsonb from reference_versions order by sequence desc limit 1)
         ->> account as code,  -- The account's present code in reference data; NULL if it has none
@@ -22,7 +22,7 @@ create or replace view report.hedge_summary as select
     leg_indices[1] collate "C" as index_name,
     type,  -- As in trades; listed futures are left out
     direction,
-    coalesce(terms ->> 'unit', i.unit) as unit,
+    coalesce(terms ->> 'unit', i.unit) as unit,  -- Unit of the quantity and the prices
     trim_scale(round(sum(quantity * units), 20)) as quantity,  -- Of the whole periods, unsigned
     trim_scale(round(sum(at_fixed * units) / nullif(sum(with_fixed * units), 0), 6)) as fixed_price,  -- Fixed price or strike, weighted by quantity
     trim_scale(round(sum(at_floor * units) / nullif(sum(quantity * units), 0), 6)) as floor_price,  -- A collar's floor, weighted by quantity
