@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import lifecycle
-from jobs import end_of_day
+from jobs import end_of_day, run_job
 from jobs.scheduling.config import load
 from lifecycle import open_book
 from lifecycle.domain.terms import COLUMNS
@@ -26,8 +26,9 @@ README = DOCS.parent / "README.md"
 INTRODUCTION = """# Views
 
 Schema `report`, written from its SQL comments. `lifecycle report NAME` prints a view, and takes
-`--date`, `--from`, `--to`, `--trade`, `--book`, `--counterparty` and `--where COLUMN=VALUE`.
-Amounts are signed from our side, and months are text.
+`--date`, `--from`, `--to`, `--month`, `--trade`, `--book` and `--counterparty` where the view has
+such a column, and `--where COLUMN=VALUE` and `--limit`. Amounts are signed from our side, and
+months are text.
 """
 
 
@@ -101,13 +102,17 @@ def test_every_public_name_and_trade_column_is_documented():
 
 
 def test_the_python_page_shows_true_signatures():
-    def bare(method):
-        _self, *others = inspect.signature(method).parameters.values()
-        return inspect.Signature([each.replace(annotation=each.empty) for each in others])
+    def bare(function):
+        parameters = inspect.signature(function).parameters.values()
+        return inspect.Signature(
+            [each.replace(annotation=each.empty) for each in parameters if each.name != "self"]
+        )
 
     methods = {name: each for name, each in vars(lifecycle.Book).items() if name[0] != "_"}
-    shown = re.findall(r"(?m)^\| `(\w+\(.*?\))`", (DOCS / "python.md").read_text())
-    assert sorted(shown) == sorted(f"{name}{bare(each)}" for name, each in methods.items())
+    functions = {each.__name__: each for each in (open_book, end_of_day, run_job)}
+    shown = re.findall(r"(?m)^(?:[|-] )?`(\w+\(.*?\))`", (DOCS / "python.md").read_text())
+    true = [f"{name}{bare(each)}" for name, each in (methods | functions).items()]
+    assert sorted(shown) == sorted(true)
 
 
 def anchors(page):
