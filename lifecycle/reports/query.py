@@ -35,6 +35,8 @@ DATE_COLUMNS = [
     "last_trade_date",
     "trade_date",
     "date",
+    "entry_date",
+    "value_date",
 ]
 ORDER = [
     "break_id",
@@ -56,6 +58,7 @@ ORDER = [
 ]
 OWN_ORDER = {
     "events": ["sequence"],
+    "ledger": ["entry_id", "account"],
     "hedge_summary": ["quarter", "entity", "index_name", "type", "direction", "currency"],
 }
 ORDERED_WITHOUT_DATE = ("job_runs", "breaks", "trades", "periods", "trade_history")

@@ -169,3 +169,14 @@ def test_a_book_of_format_1_starts_its_ledger_at_its_next_sign_off(empty_url, tm
         close(desk, "02-10", run=False)
         spread = 1000 * Decimal("-0.25")  # each contract is that much under the next
         assert posted(desk, day("02-10"))["USD", "realised_pnl"] == -(JANUARY + spread)
+
+
+def test_the_ledger_is_printed_entry_by_entry_and_filtered_by_date(desk):
+    desk.market().trade({}, {"trade_id": "B", "counterparty": "BOREAL"})
+    close(desk, "01-29")
+    close(desk, "02-08")
+    on_the_day = query.Filters(first=day("02-08"), last=day("02-08"))
+    with connect(desk.url) as db, query.view(db, "ledger", on_the_day) as table:
+        printed = [(row["entry_id"], row["account"]) for row in table.records()]
+    wanted = "select entry_id, account from ledger where entry_date = '2021-02-08'"
+    assert printed == sorted(desk.rows(wanted)) != []
