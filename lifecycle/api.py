@@ -421,11 +421,17 @@ class Book:
 
     @translated()
     def quote(
-        self, file: File, *, day: date, margin: float = 0, options: ReadOptions | None = None
+        self,
+        file: File,
+        *,
+        day: date,
+        margin: Amount | float = 0,
+        options: ReadOptions | None = None,
     ) -> list["Quote"]:
         from lifecycle.book import quotes
 
-        quoted, _gaps = quotes.quote(self._db, Path(file), day, margin, options or ReadOptions())
+        wanted = margin if isinstance(margin, float) else float(_amount("margin", margin))
+        quoted, _gaps = quotes.quote(self._db, Path(file), day, wanted, options or ReadOptions())
         return quoted
 
     @translated()

@@ -363,3 +363,12 @@ def test_exchange_rate_days_are_part_of_a_period(desk):
     desk.load("reference", SPOT)
     with pytest.raises(InputError, match="outside calendar TARGET"):
         desk.trade(trade_id="U", index="X", currency="EUR", start="2071-01", end="2071-01")
+
+
+def test_a_quotes_margin_is_an_amount_like_any_other(desk):
+    desk.market()
+    alike = {
+        quote(desk, "01-04", margin).quoted_price for margin in (300, 300.0, "300", Decimal(300))
+    }
+    assert len(alike) == 1
+    assert alike != {quote(desk, "01-04").quoted_price}
