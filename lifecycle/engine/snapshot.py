@@ -86,6 +86,7 @@ class Snapshot:
         else:
             strips = earlier._strips
             if unread := self._schedules[~np.isin(self._schedules, earlier._schedules)].tolist():
+                strips = strips[~np.isin(strips["schedule"], unread)]  # left from an older one
                 strips = np.concatenate([strips, snapshots.all_strips(db, self.clock, unread)])
             if len(changed):
                 anew = snapshots.strips_of(db, self.clock, schedule_ids, changed.tolist())

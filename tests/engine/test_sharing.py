@@ -4,7 +4,10 @@ import random
 
 import pytest
 
-from lifecycle.store import expressions
+from lifecycle.engine.snapshot import Snapshot
+from lifecycle.store import expressions, valuations
+from lifecycle.store.connection import connect
+from lifecycle.store.periods import Periods
 from tests.desk import day
 
 VOLS = "date,symbol,vol_pct\n2021-01-01,FUT,30"
@@ -75,3 +78,15 @@ def test_a_date_is_restated_for_a_cent_but_not_for_float_noise(running, nudge, i
         )
         admin.execute("update valuations set fixed = fixed + %s where set_id = 2", [nudge])
     assert running.eod("02-10").reopened == is_restated
+
+
+def test_a_schedule_that_is_unsettled_again_is_held_once(desk):
+    desk.market().trade({"end": "2021-01"}, {"trade_id": "LONGER"})
+    desk.eod("01-28", "01-29")
+    with connect(desk.url) as db:
+        snapshot, held = None, []
+        for when in ("01-28", "01-29", "01-28"):
+            standing = valuations.current(db, day(when)).standing
+            snapshot = Snapshot(db, Periods(db), standing, earlier=snapshot)
+            held.append(snapshot.portfolio.strips["trade_key"].tolist())
+    assert held == [[1, 2], [2], [1, 2]]
