@@ -113,8 +113,9 @@ class Dispersion:
         for n in np.unique(table.quotation[table.edges[:-1][strained]]).tolist():
             symbol = self._sources[n].curve_symbol
             self._gaps["negative_forward", symbol] = (
-                f"A forward on {symbol} is zero or below on {self._scenario.day}, which a "
-                "lognormal volatility cannot price. Load `normal_vol` with `lifecycle import vols`."
+                f"A forward on {symbol}, or on a spread over it, is zero or below on "
+                f"{self._scenario.day}, which a lognormal volatility cannot price. Load "
+                "`normal_vol` with `lifecycle import vols`."
             )
 
     def _rows(self, cases: Ints, length: int) -> Ints:
