@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import partial
@@ -45,7 +45,7 @@ History = list[Rebuilt]
 class Priced(NamedTuple):
     period: Period
     price: PeriodPrice
-    was_corrected: bool
+    every_floating: list[Decimal]  # that it has had, if it was priced again
 
 
 class Slot(NamedTuple):
@@ -66,6 +66,7 @@ class Due(NamedTuple):
     slot: int
     amount: Decimal
     particulars: Particulars | None  # None where a corrected price may have changed them
+    floating_prices: Collection[Decimal] = ()  # those that its entries may then show
 
 
 def batches(db: Database) -> list[Task]:
@@ -136,9 +137,12 @@ def _stored_schedules(db: Database) -> dict[int, tuple[Schedule | None, ...]]:
 
 
 def _priced_by_terms(db: Database, settled: Clock) -> dict[Schedule, Priced]:
-    priced, corrected = periods.Periods(db).priced(settled), set(period_prices.priced_again(db))
+    priced, corrected = periods.Periods(db).priced(settled), period_prices.priced_again(db)
     prices = period_prices.latest(db, settled, priced)
-    return {period.terms: Priced(period, prices[n], n in corrected) for n, period in priced.items()}
+    return {
+        period.terms: Priced(period, prices[n], corrected.get(n, []))
+        for n, period in priced.items()
+    }
 
 
 class _Rebuilder:
@@ -216,12 +220,12 @@ class _Rebuilder:
     ) -> Iterator[str]:
         """A slot's entries must total what the terms give now; a lone one must match in full."""
         totals: dict[Slot, Decimal] = defaultdict(Decimal)
-        particulars = {}
+        entries = defaultdict(list)
         for charge in charges:
             slot = Slot(charge.trade_id, charge.slot, charge.entity, charge.counterparty)
             totals[slot] = EXACT.add(totals[slot], charge.amount)
-            particulars[slot] = Particulars(charge.payment_date, charge.floating_price)
-        owed, stored, right = [], [], []
+            entries[slot].append(Particulars(charge.payment_date, charge.floating_price))
+        owed = []
         day, sequence = self.settled
         for history in histories:
             seen = [v for v in history if v.told.valid_from <= day and v.told.sequence <= sequence]
@@ -233,19 +237,36 @@ class _Rebuilder:
                 slot = Slot(told.trade_id, due.slot, trade.entity, trade.counterparty)
                 if due.amount:
                     owed.append((*slot, due.amount))
-                held = particulars.get(slot)
-                if len(seen) == 1 and held and due.particulars and held != due.particulars:
-                    stored.append(slot + held)
-                    right.append(slot + due.particulars)
+                if len(seen) == 1 and slot in entries:
+                    yield from _wrong_particulars(slot, entries[slot], due)
         charged = [(*slot, amount) for slot, amount in totals.items() if amount]
         yield from compare("settlements", (*Slot._fields, "amount"), 4, charged, owed)
-        yield from compare("settlements", Slot._fields + Particulars._fields, 4, stored, right)
+
+
+def _wrong_particulars(slot: Slot, entries: list[Particulars], due: Due) -> Iterator[str]:
+    """Of a trade that was never amended. The entries are in the order in which they were added."""
+    if due.particulars and due.particulars != entries[-1]:
+        columns = Slot._fields + Particulars._fields
+        yield from compare(
+            "settlements", columns, 4, [slot + entries[-1]], [slot + due.particulars]
+        )
+    for _, floating in entries if due.floating_prices else ():
+        if floating is not None and floating not in due.floating_prices:
+            yield (
+                f"settlements, trade_id {slot.trade_id} period {slot.period}: floating_price is "
+                f"{floating}, at which the period never stood"
+            )
 
 
 def _period_dues(number: int, amounts: Amounts, priced: Priced) -> Iterator[Due]:
-    period, is_certain = priced.period, not priced.was_corrected
+    period, is_certain = priced.period, not priced.every_floating
     floating, amount = settle(amounts, period, priced.price)
-    yield Due(number, amount, Particulars(period.payment_date, floating) if is_certain else None)
+    if is_certain:
+        yield Due(number, amount, Particulars(period.payment_date, floating))
+    else:
+        yield Due(
+            number, amount, None, {EXACT.add(x, amounts.spread) for x in priced.every_floating}
+        )
     if amounts.unit_premium:
         dated = Particulars(period.payment_date, None) if is_certain else None
         yield Due(unit_premium_slot(number), period_premium(amounts, period), dated)

@@ -1,6 +1,7 @@
 """The price at which each period was settled, with every fixing that went into it."""
 
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -103,6 +104,7 @@ def of_run(db: Database, run: Clock) -> dict[int, PeriodPrice]:
     return _by_period(db.rows(select(period_prices).where(price.sequence == run.sequence)))
 
 
-def priced_again(db: Database) -> list[int]:
-    """The periods that have had more than one price."""
-    return db.column(select(price.period_id).group_by(price.period_id).having(func.count() > 1))
+def priced_again(db: Database) -> dict[int, list[Decimal]]:
+    """The periods that have had more than one price, with every floating price that each had."""
+    query = select(price.period_id, func.array_agg(price.floating)).group_by(price.period_id)
+    return dict(db.rows(query.having(func.count() > 1)))

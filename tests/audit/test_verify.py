@@ -78,3 +78,16 @@ def test_a_tampered_row_is_named(sound, statement, told):
         assert db.link.execute(statement).rowcount
         found = list(differences(db, day("02-01")))
     assert any(told in line for line in found), found
+
+
+def test_a_false_floating_price_is_named_though_its_period_was_corrected_since(desk):
+    desk.market().trade(spread="0.5")
+    desk.eod("01-29")
+    desk.price("01-28", 70)
+    desk.eod("02-01")
+    assert desk.book.verify() == []
+    with desk.admin() as admin:
+        admin.execute("set session_replication_role = replica")  # past the triggers
+        admin.execute("update settlements set floating_price = 1 where kind = 'period'")
+    (found,) = desk.book.verify()
+    assert "trade_id T period 1: floating_price is 1" in found
