@@ -102,6 +102,8 @@ def translated() -> Iterator[None]:
             cause = "the database's disk is full; free some space and run the command again"
         elif isinstance(error, errors.InsufficientPrivilege):
             cause += f"; {NOT_ALLOWED}"
+        elif "cannot insert multiple commands" in cause:
+            cause = "give one statement at a time"
         elif isinstance(error, psycopg.OperationalError) and (error.sqlstate or "57P")[:3] == "57P":
             cause = f"the connection to the database was lost ({cause}); run the command again"
         raise DatabaseError(cause) from None
