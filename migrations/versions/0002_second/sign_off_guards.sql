@@ -126,8 +126,11 @@ CREATE TRIGGER signed_span AFTER UPDATE ON book.period_versions
 CREATE FUNCTION book.refuse_in_used_schedule() RETURNS trigger
 LANGUAGE plpgsql SET search_path = book, pg_temp AS $$
 BEGIN
-    IF EXISTS (SELECT FROM strips
-               WHERE schedule_id = ANY (ARRAY(SELECT DISTINCT schedule_id FROM added))) THEN
+    -- However this is planned, it reads each side once. A search for each new id may not.
+    IF EXISTS (
+        SELECT schedule_id FROM strips WHERE schedule_id
+            BETWEEN (SELECT min(schedule_id) FROM added) AND (SELECT max(schedule_id) FROM added)
+        INTERSECT SELECT schedule_id FROM added) THEN
         RAISE EXCEPTION 'INSERT on % is refused: a schedule in use never changes', TG_TABLE_NAME;
     END IF;
     RETURN NULL;
