@@ -26,7 +26,7 @@ def _spans(start: date, end: date, months: int) -> list[tuple[date, date]]:
     return spans
 
 
-@lru_cache(maxsize=1 << 17)
+@lru_cache(maxsize=1 << 18)
 def split(schedule: Schedule) -> tuple[Schedule, ...]:
     """The terms of each period alone."""
     if schedule.end < schedule.start:

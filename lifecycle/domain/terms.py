@@ -167,7 +167,7 @@ _RARE_DEFAULTS = tuple(Part._field_defaults[key] for key in _RARE_KEYS)
 _rare_cells = attrgetter(*_RARE_KEYS)
 
 
-_shared_schedule = lru_cache(maxsize=1 << 17)(Schedule._make)
+_shared_schedule = lru_cache(maxsize=1 << 18)(Schedule._make)
 
 
 def part_from(row: Row) -> Part:
@@ -176,7 +176,7 @@ def part_from(row: Row) -> Part:
     return Part(_shared_schedule(_schedule_cells(cells)), *_part_cells(cells))
 
 
-@lru_cache(maxsize=1 << 17)
+@lru_cache(maxsize=1 << 18)
 def schedule_row(schedule: Schedule) -> Mapping[str, Any]:
     """Its cells that differ from the defaults."""
     cells = zip(SCHEDULE_KEYS, schedule, _SCHEDULE_DEFAULTS, strict=True)
