@@ -1,21 +1,26 @@
-"""In a range, values the next date on a second connection while the server stores this one.
+"""Works ahead of the jobs, on a second connection and so on a second core.
 
-Figures are a function of their clocks, so those worked out early are used only if the next date's
-value job turns out to have the very same ones.
+It reads the valuation before while the first jobs run and, in a range, values the next date while
+the server stores this one. Figures are a function of their clocks, so those worked out early are
+used only if the value job turns out to have the very same ones.
 """
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager, suppress
 from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
-from lifecycle.engine.valuation import Valuer
+from lifecycle.engine.valuation import Start, Valuer
+from lifecycle.errors import DatabaseError
+from lifecycle.store import trades, valuations
 from lifecycle.store.connection import open_link
 from lifecycle.store.database import Database
 from lifecycle.store.figures import Figures
 from lifecycle.store.valuations import Standing, ValuationSet
+
+WORTHWHILE_FROM = 20_000  # trades, for a single date
 
 
 class Guess(NamedTuple):
@@ -31,8 +36,20 @@ class Lookahead(Valuer):
         super().__init__(db)
         self._next, self._pool = dict(pairwise(days)), pool
         self._early: Guess | None = None
+        previous = valuations.before(db, days[0])
+        self._started = {previous: pool.submit(super().start_from, previous)} if previous else {}
+
+    def start_from(self, previous: ValuationSet) -> Start:
+        started = self._started.pop(previous, None)
+        self._started.clear()
+        return (
+            started.result()
+            if started and not started.exception()
+            else super().start_from(previous)
+        )
 
     def figures(self, standing: Standing, previous: ValuationSet | None) -> Figures:
+        wait(self._started.values())
         early, self._early = self._early, None
         # Always waited for, since it has the connection; if it failed, the work is done again.
         if (
@@ -60,6 +77,14 @@ class Lookahead(Valuer):
 
 
 @contextmanager
-def lookahead(db: Database, days: Sequence[date]) -> Iterator[Valuer]:
-    with closing(open_link(db.url)) as link, ThreadPoolExecutor(1) as pool:
+def lookahead(db: Database, days: Sequence[date]) -> Iterator[Valuer | None]:
+    """None where it would gain nothing, or the server has no connection to spare."""
+    link = None
+    if len(days) > 1 or trades.key_limit(db) > WORTHWHILE_FROM:
+        with suppress(DatabaseError):
+            link = open_link(db.url)
+    if link is None:
+        yield None
+        return
+    with closing(link), ThreadPoolExecutor(1) as pool:
         yield Lookahead(db.beside(link), days, pool)

@@ -66,7 +66,7 @@ def end_of_day(
         if not force:
             _refuse_mistyped(db, days[-1])
         periods = Periods(db)
-        valuer = stack.enter_context(lookahead(db, days)) if len(days) > 1 else None
+        valuer = stack.enter_context(lookahead(db, days))
         for day in days:
             results.append(run_day(db, day, periods=periods, valuer=valuer, reopen=reopen))
             if on_day:

@@ -140,6 +140,8 @@ def run(app: Callable[[], object]) -> None:
     # of the time.
     gc.set_threshold(1_000_000, 100, 100)
     atexit.register(gc.freeze)  # or Python would search every module for cycles as it exits
+    # A thread that reads a long answer needs Python for a moment after each block of it.
+    sys.setswitchinterval(0.0005)
     # Our matrices are tiny, and idle threads would spin on the core that the server needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # As an exception, so that the transaction is rolled back and the embedded server is stopped.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,6 +80,13 @@ def value(db: Database, standing: Standing, only: int | None = None) -> Valuatio
     return Valuation(snapshot, cash_ahead(db, snapshot), size)
 
 
+class Start(NamedTuple):
+    """The valuation from which a date's P&L runs."""
+
+    snapshot: Snapshot
+    npv: Floats  # by trade key
+
+
 class Valuer:
     """Works out all that is stored for a date. The date after it reuses what was read."""
 
@@ -93,8 +100,11 @@ class Valuer:
         if self.last and self.last.snapshot.standing == previous.standing:
             return self.following(standing)
         self.last = None
+        return self._figures(standing, *self.start_from(previous))
+
+    def start_from(self, previous: ValuationSet) -> Start:
         npv = self._npv_of(previous)
-        return self._figures(standing, Snapshot(self._db, self._periods, previous.standing), npv)
+        return Start(Snapshot(self._db, self._periods, previous.standing), npv)
 
     def _npv_of(self, held: ValuationSet) -> Floats:
         if not held.is_pruned:

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from jobs import lookahead
 from lifecycle.engine.snapshot import Snapshot
 from lifecycle.store import expressions, valuations
 from lifecycle.store.connection import connect
@@ -90,3 +91,12 @@ def test_a_schedule_that_is_unsettled_again_is_held_once(desk):
             snapshot = Snapshot(db, Periods(db), standing, earlier=snapshot)
             held.append(snapshot.portfolio.strips["trade_key"].tolist())
     assert held == [[1, 2], [2], [1, 2]]
+
+
+def test_a_large_books_single_date_starts_from_what_was_read_ahead(running, monkeypatch):
+    monkeypatch.setattr(lookahead, "WORTHWHILE_FROM", 0)
+    running.price("01-28", 70)
+    running.eod("02-11")
+    assert running.pnl("02-11")["correction"] != 0
+    assert running.pnl("02-11")["unexplained"] == 0
+    assert running.book.verify(day("02-11")) == []
