@@ -175,15 +175,18 @@ def resembling(db: Database, new: Sequence[Trade]) -> list[list[Version]]:
         trade_date=dates(trade.trade_date for trade in new),
         fixed_price=prices.cast(sa.ARRAY(sa.Numeric)),
     )
-    own = sa.tuple_(version.counterparty, version.trade_date, strips.c.fixed_price)
-    keys = db.column(
-        select(version.trade_key)
-        .join(
-            strips,
-            (strips.c.trade_key == version.trade_key) & (strips.c.version == version.version),
-        )
-        .where(own.in_(select(*wanted.c["counterparty", "trade_date", "fixed_price"])))
+    same_version = (strips.c.trade_key == version.trade_key) & (strips.c.version == version.version)
+    stored = (
+        select(version.trade_key, version.counterparty, version.trade_date, strips.c.fixed_price)
+        .join(strips, same_version)
+        .where(among(version.trade_date, dates({trade.trade_date for trade in new})))
+        .where(among(version.counterparty, texts({trade.counterparty for trade in new})))
+        .offset(0)  # or each would first be paired with every new one of its counterparty and date
+        .subquery()
     )
+    alike = "counterparty", "trade_date", "fixed_price"
+    is_alike = sa.tuple_(*stored.c[alike]).in_(select(*wanted.c[alike]))
+    keys = db.column(select(stored.c.trade_key).where(is_alike))
     return list(histories(db, set(keys)).values())
 
 
