@@ -38,7 +38,7 @@ def read_options():
     add = parser.add_argument
     add("parts", nargs="*", default=list(USUAL), help=f"default: all but {', '.join(ON_REQUEST)}")
     add("--trades", type=int, default=100_000, help="the million parts take ten times as many")
-    add("--ore-trades", type=int, default=5_000, help="plain swaps for ORE: 0.55 GB a thousand")
+    add("--ore-trades", type=int, default=10_000, help="plain swaps for ORE: 0.55 GB a thousand")
     add("--sample-trades", type=int, default=2_000, help="varied trades for ORE")
     options = parser.parse_args()
     if unknown := [name for name in options.parts if name not in PARTS]:
