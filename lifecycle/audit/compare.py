@@ -12,6 +12,9 @@ def compare(
     rebuilt: Iterable[Sequence[Any]],
 ) -> Iterator[str]:
     """The first `keys` columns identify a row."""
+    stored, rebuilt = list(stored), list(rebuilt)
+    if stored == rebuilt:  # as most are, in the same order too
+        return
     have, want = ({tuple(row[:keys]): tuple(row) for row in rows} for rows in (stored, rebuilt))
     if have == want:
         return

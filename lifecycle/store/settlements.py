@@ -230,7 +230,7 @@ def of_trades(db: Database, trade_ids: Iterable[str]) -> list[Charge]:
         .join_from(trades, settlements, s.trade_key == trades.c.trade_key)
         .outerjoin(payments, payments.c.payment_id == s.payment_id)
         .where(among(trades.c.trade_id, texts(trade_ids)), stands(settlements, LATEST))
-        .order_by(s.number),
+        .order_by(s.trade_key, s.slot, s.number),
     )
 
 

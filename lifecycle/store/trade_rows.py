@@ -80,7 +80,8 @@ def versions_of(db: Database, trade_ids: Iterable[str]) -> list[VersionRow]:
         select(*(columns[name].label(name) for name in VersionRow._fields))
         .join_from(trades, trade_versions, trade_versions.c.trade_key == trades.c.trade_key)
         .outerjoin(groupings, groupings.c.grouping_id == trade_versions.c.grouping_id)
-        .where(among(trades.c.trade_id, texts(trade_ids))),
+        .where(among(trades.c.trade_id, texts(trade_ids)))
+        .order_by(*trade_versions.primary_key),
     )
 
 
@@ -91,6 +92,7 @@ def strips_of(db: Database, trade_ids: Iterable[str]) -> list[AuditedStrip]:
         .join_from(trades, strips, strips.c.trade_key == trades.c.trade_key)
         .outerjoin(books, books.c.book_id == strips.c.book_id)
         .where(among(trades.c.trade_id, texts(trade_ids)))
+        .order_by(*strips.primary_key)
     )
     split = len(StripRow._fields)
     return [
