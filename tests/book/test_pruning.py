@@ -81,7 +81,8 @@ def test_a_pruned_book_restores(week):
     assert dates(week, "valuation_dates", "pruned") == [1, 2, 3, 4]
 
 
-def test_the_space_goes_back_to_the_disk(desk):
+def test_the_space_goes_back_to_the_disk(own_server):
+    _, desk = own_server  # on a shared one, another test's transaction would keep the old rows
     desk.market().trade(*({"trade_id": f"T{n}"} for n in range(500)))
     desk.eod("02-01", "02-05")
     size = "select pg_total_relation_size('book.valuations')"
