@@ -38,7 +38,7 @@ def load(
         held = reference.current(db).document
         asked: Document = {}
         changes = [read_change(path) for path in paths]
-        gone = built_in.displaced(held, reduce(merged, changes, {}), periods.indices_traded(db))
+        gone = built_in.displaced(held, reduce(merged, changes, {}), periods.indices_used(db))
         held = document = built_in.without(held, gone)
         for path, given in zip(paths, changes, strict=True):
             change = spelt_as_held(given, document, path)

@@ -256,12 +256,6 @@ def indices_used(db: Database) -> list[str]:
     return sorted({*named, *(name_and_contract(name)[0] for name in averaged)})
 
 
-def indices_traded(db: Database) -> set[str]:
-    """Those that trades name, formulas too, and those that they are priced on."""
-    named = db.column(select(func.unnest(version.leg_indices)).distinct())
-    return {*named, *indices_used(db)}
-
-
 def indices_used_by(db: Database, names: Iterable[str], sequence: int) -> list[str]:
     """Those of some indices on which a period had been resolved by then."""
     named = select(windows.c.window_id).where(among(windows.c.index_name, texts(names)))
