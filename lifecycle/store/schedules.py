@@ -19,10 +19,11 @@ from lifecycle.store import arrays, tables
 from lifecycle.store.database import Database, iso
 from lifecycle.store.expressions import among, integers, texts
 from lifecycle.store.journal import to_json
+from lifecycle.store.periods import BY_DAY
 from lifecycle.store.tables import period_versions, periods, schedule_periods, windows
 
 Item = TypeVar("Item", bound=Hashable)
-WINDOW_COLUMNS = (*Quotation._fields, "days", "contracts", "weights", "agreed", "fx_days", "months")
+WINDOW_COLUMNS = (*Quotation._fields, *BY_DAY)
 
 
 class New(NamedTuple, Generic[Item]):
