@@ -7,15 +7,14 @@ used only if the value job turns out to have the very same ones.
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
 from lifecycle.engine.valuation import Start, Valuer
-from lifecycle.errors import DatabaseError
 from lifecycle.store import trades, valuations
-from lifecycle.store.connection import open_link
+from lifecycle.store.connection import spare_link
 from lifecycle.store.database import Database
 from lifecycle.store.figures import Figures
 from lifecycle.store.valuations import Standing, ValuationSet
@@ -36,20 +35,18 @@ class Lookahead(Valuer):
         super().__init__(db)
         self._next, self._pool = dict(pairwise(days)), pool
         self._early: Guess | None = None
-        previous = valuations.before(db, days[0])
-        self._started = {previous: pool.submit(super().start_from, previous)} if previous else {}
+        self._previous = valuations.before(db, days[0])
+        self._start = pool.submit(super().start_from, self._previous) if self._previous else None
 
     def start_from(self, previous: ValuationSet) -> Start:
-        started = self._started.pop(previous, None)
-        self._started.clear()
-        return (
-            started.result()
-            if started and not started.exception()
-            else super().start_from(previous)
-        )
+        start, self._start = self._start, None
+        if start and not start.exception() and previous == self._previous:
+            return start.result()
+        return super().start_from(previous)
 
     def figures(self, standing: Standing, previous: ValuationSet | None) -> Figures:
-        wait(self._started.values())
+        if self._start:
+            wait([self._start])  # it has the connection
         early, self._early = self._early, None
         # Always waited for, since it has the connection; if it failed, the work is done again.
         if (
@@ -79,12 +76,9 @@ class Lookahead(Valuer):
 @contextmanager
 def lookahead(db: Database, days: Sequence[date]) -> Iterator[Valuer | None]:
     """None where it would gain nothing, or the server has no connection to spare."""
-    link = None
-    if len(days) > 1 or trades.key_limit(db) > WORTHWHILE_FROM:
-        with suppress(DatabaseError):
-            link = open_link(db.url)
-    if link is None:
-        yield None
-        return
-    with closing(link), ThreadPoolExecutor(1) as pool:
-        yield Lookahead(db.beside(link), days, pool)
+    is_worthwhile = len(days) > 1 or trades.key_limit(db) > WORTHWHILE_FROM
+    with ExitStack() as stack:
+        if is_worthwhile and (link := spare_link(db.url, stack)):
+            yield Lookahead(db.beside(link), days, stack.enter_context(ThreadPoolExecutor(1)))
+        else:
+            yield None

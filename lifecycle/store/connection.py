@@ -5,7 +5,7 @@ import logging
 import os
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -89,6 +89,14 @@ def open_link(url: str) -> psycopg.Connection[Any]:
         raise DatabaseError("this server is too old; lifecycle needs PostgreSQL 15 or later")
     link.execute(SESSION)
     return link
+
+
+def spare_link(url: str, stack: ExitStack) -> psycopg.Connection[Any] | None:
+    """One more, closed with the stack, for work that can do without it if the server has none."""
+    try:
+        return stack.enter_context(closing(open_link(url)))
+    except DatabaseError:
+        return None
 
 
 @contextmanager

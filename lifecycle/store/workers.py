@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection as Pipe
 from typing import Any, NamedTuple
 
@@ -14,8 +14,8 @@ import psycopg
 from psycopg import sql
 from sqlalchemy import func, select
 
-from lifecycle.errors import DatabaseError, LifecycleError
-from lifecycle.store.connection import open_link, translated
+from lifecycle.errors import LifecycleError
+from lifecycle.store.connection import spare_link, translated
 from lifecycle.store.database import Database
 
 MOST_WORKERS = 3  # beside this process
@@ -47,13 +47,10 @@ def _can_share(db: Database) -> bool:
 
 def _links(db: Database, stack: ExitStack) -> list[psycopg.Connection[Any]]:
     """One for each spare core, as far as the server allows."""
+    spare_cores = len(os.sched_getaffinity(0)) - 1 if sys.platform == "linux" else 0
     links: list[psycopg.Connection[Any]] = []
-    if sys.platform == "linux":
-        for _ in range(min(len(os.sched_getaffinity(0)) - 1, MOST_WORKERS)):
-            try:
-                links.append(stack.enter_context(closing(open_link(db.url))))
-            except DatabaseError:
-                break
+    while len(links) < min(spare_cores, MOST_WORKERS) and (link := spare_link(db.url, stack)):
+        links.append(link)
     return links
 
 
